@@ -1,0 +1,3 @@
+from interpmor_cli.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Responses, norms and optimality residuals, whichever method made the model."""

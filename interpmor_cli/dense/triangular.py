@@ -1,0 +1,112 @@
+"""Shifted solves, Sylvester equations and Gramian factors for a complex upper triangular matrix."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.blas import dznrm2
+from scipy.linalg.lapack import ztrtrs
+
+from interpmor_cli.arrays import EPS, Array
+from interpmor_cli.errors import ComputationError
+
+_BLOCK = 48
+_NEGLIGIBLE = 1e-200
+
+
+class Triangular:
+    """T, with O(n) shortcuts for as much of its leading part as is diagonal."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.diagonal = np.array(matrix.diagonal(), dtype=complex)
+        self.upper = np.asfortranarray(np.triu(matrix, 1), dtype=complex)
+        self.size = len(self.diagonal)
+        # What rotating a normal 2-by-2 block leaves above its diagonal is round-off.
+        next_to = np.arange(self.size - 1)
+        residue = abs(self.upper[next_to, next_to + 1]) <= 8 * EPS * abs(self.diagonal[1:].imag)
+        self.upper[next_to[residue], next_to[residue] + 1] = 0
+        coupled = np.flatnonzero(self.upper.any(axis=0))
+        self._uncoupled = int(coupled[0]) if coupled.size else self.size
+        self.is_diagonal = not coupled.size
+
+    @property
+    def matrix(self) -> Array:
+        return self.upper + np.diag(self.diagonal)
+
+    @cached_property
+    def flipped(self) -> "Triangular":
+        """T^T with the order of its states reversed, which is upper triangular again."""
+        return Triangular(self.matrix.T[::-1, ::-1])
+
+    @cached_property
+    def _scratch(self) -> Array:
+        return self.upper.copy(order="F")
+
+    def _solve(self, shift: complex, right: Array, adjoint: bool = False) -> Array:
+        """(T + shift)^-1 right or (T + shift)^-H right, on as many leading states as `right` has."""
+        size = len(right)
+        if size <= self._uncoupled:
+            shifted = self.diagonal[:size] + shift
+            return right / (shifted.conj() if adjoint else shifted)
+        self._scratch.T.flat[:: self.size + 1] = self.diagonal + shift
+        solution, singular = ztrtrs(self._scratch[:, :size], right, trans=2 * adjoint, lda=self.size)
+        if singular:
+            raise ComputationError("A Sylvester equation is singular: two poles mirror each other.")
+        return solution
+
+    def resolve(self, points: Array, columns: Array, transposed: bool = False) -> Array:
+        """Column j of the result is (points[j] - T)^-1 columns[:, j], or the same with T^T."""
+        gaps = points - self.diagonal[:, None]
+        if self.is_diagonal:
+            return columns / gaps
+        if transposed:
+            return self.flipped.resolve(points, columns[::-1])[::-1]
+        # Back substitution for all points at once, so that most of the work is matrix products.
+        X = np.array(columns, dtype=complex, order="C")
+        for stop in range(self.size, 0, -_BLOCK):
+            start = max(stop - _BLOCK, 0)
+            X[start:stop] += self.upper[start:stop, stop:] @ X[stop:]
+            for row in range(stop - 1, start - 1, -1):
+                X[row] = (X[row] + self.upper[row, row + 1 : stop] @ X[row + 1 : stop]) / gaps[row]
+        return X
+
+    def sylvester(self, S: "Triangular", F: Array) -> Array:
+        """X with T X + X S^H + F = 0."""
+        X = np.negative(F.T, order="C", dtype=complex)
+        coupling, shifts = S.upper.conj(), S.diagonal.conj()
+        for j in range(S.size - 1, -1, -1):
+            X[j] = self._solve(shifts[j], X[j] - coupling[j, j + 1 :] @ X[j + 1 :])
+        return X.T
+
+    def adjoint_sylvester(self, S: "Triangular", F: Array) -> Array:
+        """Y with T^H Y + Y S + F = 0."""
+        Y = np.negative(F.T, order="C", dtype=complex)
+        shifts = S.diagonal.conj()
+        for j in range(S.size):
+            Y[j] = self._solve(shifts[j], Y[j] - S.upper[:j, j] @ Y[:j], adjoint=True)
+        return Y.T
+
+    def controllability_factor(self, B: Array) -> Array:
+        """Upper triangular L such that P = L L^H solves T P + P T^H + B B^H = 0, for a stable T.
+
+        Hammarling's method (IMA J. Numer. Anal. 2, 1982) never forms P, so ||C L|| keeps the digits
+        that the trace of C P C^H would lose.
+        """
+        if np.any(self.diagonal.real >= 0):
+            raise ComputationError("A Gramian was asked of an unstable model.")
+        L = np.zeros((self.size, self.size), dtype=complex, order="F")
+        rest = np.array(B, dtype=complex, order="C")
+        for j in range(self.size - 1, -1, -1):
+            pole, length = complex(self.diagonal[j]), dznrm2(rest[j])
+            if length < _NEGLIGIBLE:
+                continue
+            L[j, j] = pivot = length / math.sqrt(-2 * pole.real)
+            direction = rest[j] / pivot
+            column = self._solve(pole.conjugate(), rest[:j] @ direction.conj() + self.upper[:j, j] * pivot)
+            L[:j, j] = -column
+            rest[:j] += column[:, None] * direction
+        return L
+
+    def observability_factor(self, C: Array) -> Array:
+        """L such that Q = L L^H solves T^H Q + Q T + C^H C = 0."""
+        return self.flipped.controllability_factor(C.T[::-1])[::-1].conj()

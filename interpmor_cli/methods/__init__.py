@@ -1,0 +1,1 @@
+"""One module for each reduction method: from a problem and typed options to a reduction."""

@@ -1,0 +1,142 @@
+"""The H2 error as a function of an input-normal pair, with its exact first and second derivatives.
+
+For a pair (Ar, Br), let A X + X Ar^H + B Br^H = 0. The best output matrix is Cr = C X, and then
+
+    H - Hr = C (sI - A)^-1 R U(s),    R = B - X Br,    U all-pass.
+
+So the error is the norm of a model with input matrix R, and no squares are subtracted. With
+A^H Y + Y Ar + C^H Cr = 0, the squared error at `pair.moved(Z)` is
+
+    J - 2 <Y^H R, Z> + <Z, (Qr - S) Z> - ||C X1||^2 + 2 <Y Z Br^H, X1> + O(Z^3),
+
+where Qr is the reduced observability Gramian, A X1 + X1 Ar^H + R Z^H = 0, and
+Ar^H S + S Ar + sym(Br R^H Y) = 0. Y^H R = 0 is the survey's tangential Hermite condition.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts
+from interpmor_cli.dense.spectral import in_schur_form
+from interpmor_cli.dense.state_space import StateSpace, triangularize
+from interpmor_cli.dense.triangular import Triangular
+from interpmor_cli.methods.h2.pairs import Pair
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The model to approximate, in Schur coordinates; transposed if that gives it fewer inputs."""
+
+    model: StateSpace
+    T: Triangular
+    B: Array
+    C: Array
+    is_transposed: bool
+
+    @classmethod
+    def of(cls, model: StateSpace) -> "Target":
+        transpose = model.outputs < model.inputs
+        model = model.transposed() if transpose else model
+        return cls(model, model.schur.T, model.schur.B, model.schur.C, transpose)
+
+    def oriented(self, model: StateSpace) -> StateSpace:
+        """From the user's orientation to this target's, or back."""
+        return model.transposed() if self.is_transposed else model
+
+    def norm_with(self, B: Array) -> float:
+        """The H2 norm of this model with another input matrix."""
+        return norm(adjoint(B) @ self.model.observability_factor)
+
+
+class Fit:
+    """The best approximation of a target with the poles and right directions of a pair.
+
+    Steps are measured by the change that they make to the reduced model in H2, to first order.
+    In that metric the Hessian is near the identity, at any scale of frequency.
+    """
+
+    def __init__(self, target: Target, pair: Pair) -> None:
+        self.target, self.pair = target, pair
+        self._S, U = triangularize(pair.A)
+        self._U = U if isinstance(U, np.ndarray) else U.toarray()
+        self._Br = adjoint(self._U) @ pair.B
+        self.is_stable = bool(np.all(self._S.diagonal.real < -1e-14 * abs(self._S.diagonal)))
+        self._X = target.T.sylvester(self._S, target.B @ adjoint(self._Br))
+        self._Cr = target.C @ self._X
+        self.R = target.B - self._X @ self._Br
+
+    @property
+    def order(self) -> int:
+        return self.pair.order
+
+    @cached_property
+    def error(self) -> float:
+        return self.target.norm_with(self.R) if self.is_stable else np.inf
+
+    @property
+    def round_off(self) -> float:
+        return 30 * EPS * norm(self._Cr)
+
+    @property
+    def C(self) -> Array:
+        return self._real(self._Cr @ adjoint(self._U))
+
+    @property
+    def model(self) -> StateSpace:
+        """The reduced model, in the user's orientation."""
+        return self.target.oriented(in_schur_form(StateSpace(self.pair.A, self.pair.B, self.C)))
+
+    @property
+    def remainder(self) -> Target:
+        """What is left to approximate: its fits, in cascade with this pair, are fits of the target."""
+        return replace(self.target, B=self.R)
+
+    def _real(self, array: Array) -> Array:
+        return array.real if self.target.model.is_real else array
+
+    @cached_property
+    def _Y(self) -> Array:
+        return self.target.T.adjoint_sylvester(self._S, adjoint(self.target.C) @ self._Cr)
+
+    @cached_property
+    def _slope(self) -> Array:
+        return adjoint(self._Y) @ self.R
+
+    @cached_property
+    def _metric(self) -> Array:
+        """W with W^H Qr W = I, so that the step z is Z = W z in Schur coordinates."""
+        factor = self._U @ self._S.observability_factor(self._Cr)
+        vectors, values, _ = np.linalg.svd(split_parts(factor) if self.target.model.is_real else factor, False)
+        return adjoint(self._U) @ vectors / np.maximum(values, EPS * values[0] + np.finfo(float).tiny ** 0.5)
+
+    @cached_property
+    def downhill(self) -> Array:
+        """Minus half the gradient of the squared error."""
+        return self._real(adjoint(self._metric) @ self._slope)
+
+    @cached_property
+    def _bend(self) -> Array:
+        product = self._Br @ adjoint(self._slope)
+        return self._S.adjoint_sylvester(self._S, (product + adjoint(product)) / 2)
+
+    def curvature(self, step: Array) -> Array:
+        """Half the Hessian of the squared error, times a step."""
+        T, C, Z = self.target.T, self.target.C, self._metric @ step
+        X1 = T.sylvester(self._S, self.R @ adjoint(Z))
+        Y1 = T.adjoint_sylvester(self._S, adjoint(C) @ (C @ X1) - (self._Y @ Z) @ adjoint(self._Br))
+        rest = adjoint(self._Y) @ (X1 @ self._Br) - adjoint(Y1) @ self.R - self._bend @ Z
+        return step + self._real(adjoint(self._metric) @ rest)
+
+    def moved(self, step: Array) -> "Fit":
+        return Fit(self.target, self.pair.moved(self._real(self._U @ (self._metric @ step))))
+
+    def interpolant(self) -> "Fit | None":
+        """One step of IRKA: the Petrov-Galerkin model with V = X and W = Y. None if it is unstable."""
+        try:
+            Z = self._real(self._U @ np.linalg.solve(adjoint(self._Y) @ self._X, self._slope))
+        except np.linalg.LinAlgError:
+            return None
+        pair = Pair.normalizing(self.pair.A - Z @ adjoint(self.pair.B), self.pair.B + Z)
+        return Fit(self.target, pair) if pair else None

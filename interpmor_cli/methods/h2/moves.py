@@ -1,0 +1,87 @@
+"""Changing which poles a fit has: adding the strongest that it lacks, dropping its weakest."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import scipy.linalg as la
+
+from interpmor_cli.arrays import Array, norm, split_parts
+from interpmor_cli.methods.h2.fit import Fit, Target
+from interpmor_cli.methods.h2.pairs import Pair
+
+_PER_DECADE = 3
+_ANGLES = (1.05, 1.42)  # from the negative real axis: damping ratios of 0.5 and 0.15
+
+
+class Candidates:
+    """Poles on offer for a target: its own resonances, and a logarithmic grid over its spectrum."""
+
+    def __init__(self, target: Target) -> None:
+        own, real = target.T.diagonal, target.model.is_real
+        low, high = abs(own).min(), abs(own).max()
+        sizes = np.geomspace(low, high, 2 + int(_PER_DECADE * np.log10(high / low)))
+        ringing = own[abs(own.imag) > -own.real]
+        poles = np.concatenate([-sizes, ringing])
+        if ringing.size:
+            sizes = sizes[(sizes > abs(ringing).min() / 2) & (sizes < 2 * abs(ringing).max())]
+            turned = np.outer(-sizes, np.exp(1j * np.array(_ANGLES))).ravel()
+            poles = np.concatenate([poles, turned, turned.conj()])
+        self.poles = poles[poles.imag >= 0] if real else poles
+        self.orders = np.where(real & (self.poles.imag != 0), 2, 1)
+        # C (sI - T)^-1 at each mirrored pole, so that any remainder's values cost one product.
+        outputs = len(target.C)
+        rows = target.T.resolve(np.repeat(-self.poles.conj(), outputs), np.tile(target.C.T, len(self.poles)), True)
+        self._rows = np.ascontiguousarray(rows.T) * np.repeat(np.sqrt(-2 * self.poles.real), outputs)[:, None]
+        self._real = real
+
+    def strongest(self, remainder: Array, room: int, luck: np.random.Generator | None = None) -> Pair:
+        """The section that captures most of the model with input matrix `remainder`, for each state."""
+        values = (self._rows @ remainder).reshape(len(self.poles), -1, remainder.shape[1])
+        # The root of the trace of (M^H M)^2 is within a small factor of the largest singular value squared.
+        gains = la.norm(values.conj().swapaxes(1, 2) @ values, axis=(1, 2)) * (self.orders <= room)
+        if luck:
+            gains = gains * np.exp(0.7 * luck.standard_normal(len(gains)))
+        best = int(np.argmax(np.where(self.orders <= room, gains, -1)))
+        return Pair.section(complex(self.poles[best]), np.linalg.svd(values[best])[2][0], self._real)
+
+
+def grown(fit: Fit, order: int, candidates: Candidates, luck: np.random.Generator | None = None) -> Fit:
+    pair, remainder = fit.pair, fit.remainder
+    while pair.order < order:
+        section = candidates.strongest(remainder.B, order - pair.order, luck)
+        pair, remainder = pair.followed_by(section), Fit(remainder, section).remainder
+    return Fit(fit.target, pair) if pair is not fit.pair else fit
+
+
+def shrunk(fit: Fit, order: int, luck: np.random.Generator | None = None) -> Fit:
+    """Without its weakest poles. A complex pair goes as a whole, so the result may be one state short."""
+    while fit.order > order:
+        poles, vectors = la.eig(fit.pair.A)
+        real, C = fit.target.model.is_real, fit.C
+        spaces = [
+            np.linalg.qr(split_parts(vector[:, None]) if pole.imag else vector.real[:, None])[0] if real else vector[:, None]
+            for pole, vector in zip(poles, vectors.T, strict=True)
+            if not real or pole.imag >= 0
+        ]
+        losses = np.array([norm(C @ space) ** 2 / min(space.shape[1], fit.order - order) for space in spaces])
+        if luck:
+            losses = losses * np.exp(1.5 * luck.standard_normal(len(losses)))
+        fit = Fit(fit.target, fit.pair.without(spaces[int(losses.argmin())]))
+    return fit
+
+
+def interpolating(target: Target, points: Iterable[tuple[complex, Array | None]]) -> Fit:
+    """The fit that interpolates at these points of the right half-plane, along these directions.
+
+    A missing direction is the one in which most is left to capture. Conjugates are implied.
+    """
+    inputs, real = target.B.shape[1], target.model.is_real
+    fit = Fit(target, Pair.empty(inputs))
+    for point, direction in points:
+        pole = -point.conjugate()
+        if direction is None:
+            value = target.C @ target.T.resolve(np.full(inputs, point), fit.R)
+            fit = Fit(target, fit.pair.followed_by(Pair.section(pole, np.linalg.svd(value)[2][0], real)))
+        else:
+            fit = Fit(target, fit.pair.including(pole, direction.conj(), real))
+    return fit

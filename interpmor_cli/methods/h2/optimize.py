@@ -1,0 +1,168 @@
+"""From a problem to a certified H2 minimum: all that `irka`, `descent` and `hinf` have in common."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from interpmor_cli.analysis.residuals import Residual, interpolation_residual
+from interpmor_cli.analysis.rational import ACCURACY
+from interpmor_cli.arrays import Array
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.threads import small_algebra
+from interpmor_cli.methods.h2.fit import Fit, Target
+from interpmor_cli.methods.h2.pairs import Pair
+from interpmor_cli.methods.h2.search import Run, Search
+from interpmor_cli.methods.h2.trust_region import settle
+from interpmor_cli.methods.problem import Problem, Reduction, Trial
+from interpmor_cli.projection.surrogate import Surrogate
+
+log = logging.getLogger(__name__)
+
+EXACT = 1e-12  # a relative error below this is round-off
+MAX_CERTIFICATIONS = 8
+
+# Runs at an order, best first, given the starts that the caller has to offer.
+Strategy = Callable[[Search, int, Mapping[str, Pair]], list[Run]]
+
+
+def prepared_search(problem: Problem) -> Search:
+    """A search on the surrogate, once that is far more accurate than the result is going to be."""
+    surrogate = problem.full.surrogate
+    surrogate.refine_relative(0.3)
+    while True:
+        snapshot = surrogate.snapshot
+        search = Search(snapshot.stable, problem.seed)
+        if surrogate.is_whole:
+            return search
+        with small_algebra(snapshot.stable.order):
+            expected = _expected_result(problem, search)
+        goal = ACCURACY * max(expected.error, (problem.tolerance or 0) * search.model.h2_norm)
+        # A coarse surrogate may be of lower order than the result, and so seem easy to reduce.
+        surrogate.refine(max(goal, snapshot.doubt.h2 / 1000), reduced=expected.model)
+        if surrogate.snapshot is snapshot:
+            return search
+
+
+def _expected_result(problem: Problem, search: Search) -> Fit:
+    order = problem.order or search.model.order
+    if problem.tolerance:
+        order = search.truncation_order(problem.tolerance * search.model.h2_norm, order)
+    return search.truncation(order)
+
+
+def meets_tolerance(problem: Problem, reduced: StateSpace, error: float) -> bool:
+    """Whether a model with this error on the surrogate meets the tolerance, whatever the surrogate's own."""
+    snapshot = problem.full.surrogate.snapshot
+    allowed = (problem.tolerance or 0) * snapshot.stable.h2_norm
+    round_off = min(allowed / 2, max(1e-6 * allowed, EXACT * snapshot.stable.h2_norm))
+    return error <= allowed and error + 1.2 * snapshot.doubt_about(reduced).h2 + round_off <= allowed
+
+
+def useful_order(problem: Problem, search: Search) -> tuple[int, tuple[str, ...]]:
+    """The order asked for, or the minimal one if that is lower, with a note that says so."""
+    order = min(problem.order or search.model.order, search.model.order)
+    exact = EXACT * search.model.h2_norm
+    if problem.tolerance is None and search.truncation(order).error <= exact:
+        order = search.truncation_order(exact, order)
+        return order, (f"The model is exactly of order {order}, to working precision, so the result has that order.",)
+    return order, ()
+
+
+def best_runs(problem: Problem, search: Search, order: int, strategy: Strategy) -> list[Run]:
+    """The strategy's runs at this order or, with a tolerance, at the smallest order that meets it."""
+    if problem.tolerance is None:
+        return strategy(search.compressed(order), order, {})
+    allowed = 0.98 * problem.tolerance * search.model.h2_norm
+    enough = search.truncation_order(allowed, order)
+    order = enough if search.truncation(enough).error <= allowed else order
+    inner = search.compressed(order)
+
+    def meets(runs: list[Run]) -> bool:
+        fit = Fit(search.target, runs[0].fit.pair)
+        return meets_tolerance(problem, fit.model, fit.error)
+
+    def warm(runs: list[Run]) -> dict[str, Pair]:
+        return {"shrunk from a higher order": runs[0].fit.pair}
+
+    last = strategy(inner, order, {})
+    while meets(last) and (order := last[0].fit.order) > 1:
+        # Dropping the weakest pole is cheap. Only an order at which that fails gets a whole search.
+        lower = inner.runs(order - 1, 0, warm(last))
+        if not meets(lower):
+            lower = strategy(inner, order - 1, warm(last))
+        if not meets(lower):
+            return strategy(inner, order, warm(last))
+        last = lower
+    return last
+
+
+@dataclass(frozen=True, eq=False)
+class Certified:
+    """A minimum, with the residual of the full model's optimality conditions."""
+
+    model: StateSpace
+    optimality: Residual
+    errors: tuple[float, ...]
+
+
+def certify(surrogate: Surrogate, run: Run, convergence: float, max_steps: int) -> Certified:
+    """Finish a run on the surrogate, test it on the full model, and repeat with what the test taught."""
+    log.info("Certifying the result on the full model")
+    before = np.inf
+    for _ in range(MAX_CERTIFICATIONS):
+        snapshot = surrogate.snapshot
+        with small_algebra(snapshot.stable.order):
+            start = Run(run.start, Fit(Target.of(snapshot.stable), run.fit.pair), run.errors)
+            run = start.descended(1e-7, max_steps + 1 - len(run.errors))
+            fit = run.fit
+            if len(run.errors) <= max_steps:
+                # Near the points, the complete surrogate is the more accurate, invented poles and all.
+                local = Fit(Target.of(snapshot.complete), fit.pair) if snapshot.unstable.order else fit
+                settled = settle(local, fit.error / 10)
+                slack = 1e-6 * fit.error + 2 * snapshot.doubt.h2 + fit.round_off
+                fit = settled if Fit(fit.target, settled.pair).error <= fit.error + slack else fit
+        model = fit.model
+        optimality = interpolation_residual(surrogate, model, model.mirror_tangents(), convergence / 100)
+        run, residual = Run(run.start, fit, run.errors), optimality.above_round_off
+        if residual <= convergence / 10 or surrogate.snapshot is snapshot or before / 2 < residual < 1e-3:
+            break
+        before = residual
+    return Certified(model, optimality, run.errors)
+
+
+def mirrored_poles(model: StateSpace) -> Array:
+    return np.sort_complex(-np.linalg.eigvals(model.A).conj())
+
+
+def unconverged(residual: float, convergence: float) -> tuple[str, ...]:
+    if residual <= convergence:
+        return ()
+    return (
+        f"The iteration did not converge: the optimality conditions hold to {residual:.1e}, not to {convergence:g}. "
+        "The errors reported are those of the model as it is.",
+    )
+
+
+def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps: int) -> Reduction:
+    search = prepared_search(problem)
+    with small_algebra(search.model.order):
+        order, notes = useful_order(problem, search)
+        runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
+    best = certify(problem.full.surrogate, runs[0], convergence, max_steps)
+    histories = [best.errors, *(run.errors for run in runs[1:])]
+    return Reduction(
+        problem.full.completed(best.model),
+        best.model.order,
+        converged=best.optimality.above_round_off <= convergence,
+        optimality_residual=best.optimality.relative,
+        points=mirrored_poles(best.model),
+        trials=tuple(
+            Trial(run.start, tuple(error / search.model.h2_norm for error in errors))
+            for run, errors in zip(runs, histories, strict=True)
+            if run.fit.is_stable
+        ),
+        notes=notes + best.optimality.notes(convergence),
+        warnings=unconverged(best.optimality.above_round_off, convergence),
+    )

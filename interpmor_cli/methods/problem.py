@@ -1,0 +1,65 @@
+"""What a method is given, and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.arrays import Array
+from interpmor_cli.systems.system import System
+
+
+class Options(BaseModel):
+    """The base of each method's options."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """An interpolation point. Without a direction, the whole matrix is meant."""
+
+    at: complex
+    right: Array | None = None
+    left: Array | None = None
+    multiplicity: int = 1
+    side: Literal["both", "right", "left"] = "both"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """With a tolerance, the order is an upper limit."""
+
+    full: Subject
+    order: int | None = None
+    tolerance: float | None = None
+    points: tuple[Point, ...] = ()
+    start: Subject | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One start of a search, and its relative error after each step."""
+
+    start: str
+    errors: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """`measure` names the figure that a tolerance refers to; `details` go into the report as they are."""
+
+    model: System
+    order: int
+    converged: bool = True
+    optimality_residual: float | None = None
+    points: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
+    trials: tuple[Trial, ...] = ()
+    measure: str = "relative_h2"
+    details: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Bases, projection, and the surrogate that stands in for a large model."""

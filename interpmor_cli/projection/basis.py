@@ -1,0 +1,90 @@
+"""An orthonormal basis that grows by blocks and drops what it already spans."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from interpmor_cli.arrays import Array, Matrix, adjoint
+
+# A Gram matrix resolves directions down to this fraction of its largest. The response is quadratic
+# in the error of a two-sided space, so that is enough for working precision.
+DEFLATION = 1e-8
+
+
+class OrthonormalBasis:
+    """Columns V with V^H E V = I; E is the identity if absent."""
+
+    def __init__(self, length: int, capacity: int, dtype: DTypeLike, E: Matrix | None = None) -> None:
+        # Pages that are never written cost no memory, so the whole capacity is reserved at once.
+        self._rows = np.empty((min(capacity, length), length), dtype=dtype)
+        self._E = E
+        self.size = 0
+
+    @property
+    def V(self) -> Array:
+        return self._rows[: self.size].T
+
+    @property
+    def room(self) -> int:
+        return len(self._rows) - self.size
+
+    def restrict(self, block: Array) -> Array:
+        """V^H block."""
+        if np.iscomplexobj(self._rows):
+            return adjoint(adjoint(block) @ self.V)
+        if np.iscomplexobj(block):  # NumPy would copy all of V to complex
+            return np.ascontiguousarray(self.restrict(np.ascontiguousarray(block).view(float))).view(complex)
+        return (block.T @ self.V).T
+
+    def expand(self, coordinates: Array) -> Array:
+        """V coordinates."""
+        if np.iscomplexobj(coordinates) and not np.iscomplexobj(self._rows):
+            return np.ascontiguousarray(self.expand(np.ascontiguousarray(coordinates).view(float))).view(complex)
+        return (coordinates.T @ self.V.T).T  # twice as fast as the plain product, with this storage
+
+    def extend(self, block: Array) -> Array:
+        """Add what stands out of the span in columns of about unit length, and return their coordinates.
+
+        This is block Gram-Schmidt, run twice, in which every step is a matrix product.
+        """
+        old = self.restrict(weigh(self._E, block))
+        fresh, weighted, new = separated(block - self.expand(old) if self.size else block, self._E, DEFLATION)
+        overlap = self.restrict(weighted)
+        gram = adjoint(fresh) @ weighted
+        squares, rotation = np.linalg.eigh(gram)
+        unit = rotation[:, squares > 0.01] / np.sqrt(squares[squares > 0.01])
+        # A direction that shrinks again in the second run was only round-off, and would spoil the basis.
+        inside, rotation = np.linalg.eigh(adjoint(overlap @ unit) @ (overlap @ unit))
+        kept = np.flatnonzero(inside < 0.25)[: self.room]
+        mix = unit @ rotation[:, kept] / np.sqrt(1 - inside[kept])
+        rows = self._rows[self.size : self.size + len(kept)]
+        np.matmul(mix.T, fresh.T, out=rows)
+        rows -= self.expand(overlap @ mix).T
+        self.size += len(kept)
+        return np.vstack([old + overlap @ new, adjoint(mix) @ (gram - adjoint(overlap) @ overlap) @ new])
+
+
+def weigh(E: Matrix | None, block: Array) -> Array:
+    return block if E is None else E @ block
+
+
+def lengths(block: Array, weighted: Array) -> Array:
+    """The length of each column in the inner product of E, given E block."""
+    return np.sqrt(np.maximum(np.einsum("ij,ij->j", block.conj(), weighted).real, 0))
+
+
+def separated(block: Array, E: Matrix | None, tolerance: float) -> tuple[Array, Array, Array]:
+    """Q, E Q and R with block = Q R to within the tolerance, Q having nearly orthonormal columns."""
+    rotation = np.linalg.eigh(adjoint(block) @ weigh(E, block))[1]
+    Q = block @ rotation
+    weighted = weigh(E, Q)
+    sizes = lengths(Q, weighted)  # the small eigenvalues are round-off, so these are measured afresh
+    if not (kept := sizes > tolerance).all():
+        Q, weighted, sizes, rotation = Q[:, kept], weighted[:, kept], sizes[kept], rotation[:, kept]
+    Q /= sizes
+    return Q, Q if E is None else np.divide(weighted, sizes, out=weighted), adjoint(rotation * sizes)
+
+
+def normalized(block: Array, E: Matrix | None = None) -> Array:
+    """The nonzero columns, each scaled to unit length in the inner product of E."""
+    sizes = lengths(block, weigh(E, block))
+    return (block if sizes.all() else block[:, sizes > 0]) / sizes[sizes > 0]

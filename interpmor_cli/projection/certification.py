@@ -1,0 +1,108 @@
+"""The full model's tangential values at given points, mostly without factoring at any of them.
+
+The projected solution at a point leaves a full-size residual. The factors of the nearest shift turn
+that into a correction, which measures the error of the values and, added to the space, removes it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg as la
+
+from interpmor_cli.arrays import Array, split_parts
+from interpmor_cli.dense.state_space import TangentialValues, Tangents
+from interpmor_cli.projection.basis import normalized
+from interpmor_cli.projection.krylov import KrylovSpace
+from interpmor_cli.projection.realization import Realization
+
+MAX_ROUNDS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    values: TangentialValues
+    errors: Array  # relative, at each point
+    corrections: tuple[Array, Array]  # for the right and the left solutions, (n, points) each
+
+
+def tangential_solutions(realization: Realization, tangents: Tangents) -> tuple[Array, Array]:
+    """Columns (sE - A)^-1 B b and (sE - A)^-T C^T c, by one factorization at each point."""
+    rights, lefts = [], []
+    for point, right, left in zip(tangents.points, tangents.right.T, tangents.left.T, strict=True):
+        rights.append(realization.solve(point, realization.B @ right[:, None]))
+        lefts.append(realization.solve(point, realization.C.T @ left[:, None], transposed=True))
+    return np.hstack(rights), np.hstack(lefts)
+
+
+def values_of(realization: Realization, X: Array, Y: Array) -> TangentialValues:
+    return TangentialValues(realization.C @ X, realization.B.T @ Y, -np.sum(Y * realization.apply_E(X), axis=0))
+
+
+def certified_values(space: KrylovSpace, tangents: Tangents, tolerance: float) -> tuple[TangentialValues, float]:
+    """The values and their estimated relative error, enlarging the space until that meets the tolerance."""
+    estimate = _estimate(space, tangents)
+    right, left, slope = (np.array(part, dtype=complex) for part in vars(estimate.values).values())
+    errors, active = estimate.errors.copy(), np.arange(len(tangents.points))
+    for _ in range(MAX_ROUNDS):
+        failing = estimate.errors > tolerance
+        if not failing.any() or not space.basis.room:
+            break
+        before = estimate.errors.max()
+        block = np.hstack([estimate.corrections[0][:, failing], estimate.corrections[1][:, failing].conj()])
+        space.add(normalized(split_parts(block) if space.realization.is_real else block, space.realization.E))
+        active = active[failing]
+        estimate = _estimate(space, tangents[active])
+        if estimate.errors.max() > max(tolerance, before / 20):
+            worst = estimate.errors.argmax()
+            space.add_moments(complex(tangents.points[active[worst]]))
+            estimate = _estimate(space, tangents[active])
+            # With the point's own solutions in the space, what is left there is round-off.
+            tolerance = max(tolerance, 10 * estimate.errors[worst])
+        right[:, active], left[:, active], slope[active] = vars(estimate.values).values()
+        errors[active] = estimate.errors
+    return TangentialValues(right, left, slope), float(errors.max())
+
+
+def _estimate(space: KrylovSpace, tangents: Tangents) -> _Estimate:
+    realization, basis, small = space.realization, space.basis, space.projected
+    if not any(part.imag.any() for part in vars(tangents).values()):
+        tangents = Tangents(tangents.points.real, tangents.right.real, tangents.left.real)
+    points = tangents.points
+    factors = [la.lu_factor(point * np.eye(small.order) - small.A) for point in points]
+    nearest = _nearest_shifts(space, points)
+
+    def solution_and_correction(forcing: Array, small_forcing: Array, transposed: bool) -> tuple[Array, Array]:
+        # The left side's basis is conj(V).
+        def expand(coordinates: Array) -> Array:
+            return basis.expand(coordinates.conj()).conj() if transposed else basis.expand(coordinates)
+
+        def projected_solve(block: Array) -> Array:
+            pairs = zip(factors, block.T, strict=True)
+            return np.column_stack([la.lu_solve(lu, column, trans=int(transposed)) for lu, column in pairs])
+
+        def apply_K(block: Array) -> Array:
+            return realization.apply_E(block) * points - realization.apply_A(block, transposed)
+
+        solution = expand(projected_solve(small_forcing))
+        residual = forcing - apply_K(solution)
+        correction = np.empty(residual.shape, np.result_type(residual, nearest))
+        for shift in dict.fromkeys(nearest.tolist()):
+            correction[:, nearest == shift] = realization.solve(shift, residual[:, nearest == shift], transposed)
+        image = apply_K(correction)
+        restricted = basis.restrict(image.conj()).conj() if transposed else basis.restrict(image)
+        return solution, correction - expand(projected_solve(restricted))
+
+    X, dX = solution_and_correction(realization.B @ tangents.right, small.B @ tangents.right, False)
+    Y, dY = solution_and_correction(realization.C.T @ tangents.left, small.C.T @ tangents.left, True)
+    corrected = values_of(realization, X + dX, Y + dY)
+    return _Estimate(corrected, corrected.distance(values_of(realization, X, Y)), (dX, dY))
+
+
+def _nearest_shifts(space: KrylovSpace, points: Array) -> Array:
+    """For each point, the nearest shift among those whose factors are still held."""
+    realization = space.realization
+    known = [complex(shift) for shift in space.moments if np.isfinite(shift)]
+    shifts = np.array([shift for shift in known if realization.holds(shift)] or known[-1:])
+    places = np.where(shifts == 0, realization.extent[0], shifts)
+    nearest = shifts[np.argmin(abs(points[:, None] - places) / (abs(points[:, None]) + abs(places)), axis=1)]
+    return nearest if nearest.imag.any() else nearest.real

@@ -1,0 +1,48 @@
+"""Choosing the realization of a system, and refusing the systems that have none."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from interpmor_cli.arrays import to_dense
+from interpmor_cli.errors import InputError, SingularMatrixError
+from interpmor_cli.projection.mechanical import EnergyRealization, find_mechanism
+from interpmor_cli.projection.realization import DefiniteRealization, MassSolver, Realization, StandardRealization
+from interpmor_cli.projection.scaling import Pencil, equilibrate
+from interpmor_cli.projection.stability import unstable_model
+from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.systems.system import System, first_order
+
+MAX_PORTS = 1000
+
+
+def realize(system: System, resources: Resources) -> Realization:
+    if max(system.inputs, system.outputs) > MAX_PORTS:
+        raise InputError(
+            f"The model has {system.inputs:,} inputs and {system.outputs:,} outputs; the limit is "
+            f"{MAX_PORTS:,} of each. Keep the columns of B and the rows of C that matter."
+        )
+    E, A = (sp.csc_array(system.matrix(key)) for key in "EA")
+    pencil = Pencil(E, A, to_dense(system.matrix("B")), to_dense(system.matrix("C")))
+    if mechanism := find_mechanism(pencil):
+        try:
+            if (energy_form := EnergyRealization(mechanism, resources)).has_energy():
+                return energy_form
+        except SingularMatrixError:
+            pass  # the general form below meets the same singularity, and names it
+    pencil = equilibrate(pencil)
+    solver = ShiftedSolver(first_order(pencil.A, pencil.B, pencil.C, E=pencil.E).K, resources)
+    try:
+        mass = MassSolver(pencil.E, solver, np.array([1.0, 0.0]))
+    except SingularMatrixError:
+        raise InputError(
+            "E is singular, so this is a descriptor system, which cannot be reduced without bounding its "
+            "error at high frequency. Eliminate the algebraic equations first."
+        ) from None
+    try:
+        solver.at(0)
+    except SingularMatrixError:
+        raise unstable_model(np.zeros(1)) from None
+    if mass.is_positive_definite():
+        return DefiniteRealization(pencil, solver, mass, resources)
+    return StandardRealization(pencil, solver, mass)

@@ -1,0 +1,99 @@
+"""A surrogate at one moment of its growth, and how far it may be from the full model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg as la
+
+from interpmor_cli.arrays import Array, spectral_norms
+from interpmor_cli.dense.frequencies import quadrature_weights, whole_axis
+from interpmor_cli.dense.spectral import pole_round_off, split
+from interpmor_cli.dense.state_space import StateSpace
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """Estimated errors of an H2 and an H-infinity norm, and where on the grid each comes from."""
+
+    h2: float
+    hinf: float
+    h2_shares: Array
+    hinf_shares: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """`complete` is the projected model and `core` a coarser one, absent if `complete` is the full model."""
+
+    complete: StateSpace
+    core: StateSpace | None
+    centre: float
+
+    def _split(self, model: StateSpace) -> tuple[StateSpace, StateSpace]:
+        return split(model, model.poles.real < -pole_round_off(model.poles, self.centre))
+
+    @cached_property
+    def _parts(self) -> tuple[StateSpace, StateSpace]:
+        return self._split(self.complete)
+
+    @property
+    def stable(self) -> StateSpace:
+        """The stable part. It is at least as near to a stable full model, in L2, as the whole is."""
+        return self._parts[0]
+
+    @property
+    def unstable(self) -> StateSpace:
+        return self._parts[1]
+
+    @cached_property
+    def _stable_core(self) -> StateSpace:
+        return self._split(self.core or self.complete)[0]
+
+    def deviation(self, frequencies: Array) -> Array:
+        """An estimate of ||H - stable||_F at these frequencies, apart from round-off."""
+        if self.core is None:
+            return np.zeros(len(frequencies))
+        points = 1j * frequencies
+        with np.errstate(all="ignore"):  # an invented pole may lie on the axis
+            parts = self.stable.response(points) - self._stable_core.response(points), self.unstable.response(points)
+            sizes = sum(la.norm(part, axis=(1, 2), check_finite=False) for part in parts)
+        return np.nan_to_num(sizes, nan=0, posinf=0)
+
+    @cached_property
+    def grid(self) -> Array:
+        poles = np.concatenate([self.complete.poles, self._stable_core.poles])
+        return whole_axis(poles, signed=not self.complete.is_real, step=1.0)
+
+    @cached_property
+    def deviations(self) -> Array:
+        return self.deviation(self.grid)
+
+    @cached_property
+    def _values(self) -> Array:
+        return self.stable.response(1j * self.grid)
+
+    @cached_property
+    def doubt(self) -> Doubt:
+        """Of the stable part itself: its estimated distance from the full model."""
+        shares = quadrature_weights(self.grid) * self.deviations**2
+        return Doubt(float(np.sqrt(shares.sum())), float(self.deviations.max()), shares, self.deviations)
+
+    def doubt_about(self, reduced: StateSpace | None, offset: Array | float = 0.0) -> Doubt:
+        """Of the norms of stable - reduced + offset, when they are taken for the full model's.
+
+        A deviation moves the H2 error little where the error is small, and the H-infinity error
+        only near its peak.
+        """
+        if reduced is None or self.core is None or not reduced.is_stable:
+            return self.doubt
+        deviations, weights = self.deviations, quadrature_weights(self.grid)
+        difference = self._values - reduced.response(1j * self.grid)
+        errors = la.norm(difference, axis=(1, 2))
+        shares = weights * deviations * (2 * errors + deviations)
+        h2 = min(self.doubt.h2, shares.sum() / max(2 * np.sqrt(weights @ errors**2), np.finfo(float).tiny))
+        gains, errors = spectral_norms(self._values), spectral_norms(difference + offset)
+        # The grid may miss a peak by a tenth. The norm divides the error, so its own doubt counts too.
+        in_error, in_norm = (deviations - np.maximum(part.max() - 1.15 * part, 0) for part in (errors, gains))
+        spikes = np.maximum(np.maximum(in_error, in_norm * min(1, errors.max() / gains.max())), 0)
+        return Doubt(float(h2), float(spikes.max()), shares, spikes)

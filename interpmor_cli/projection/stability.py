@@ -1,0 +1,35 @@
+"""Telling a model's own unstable poles from those that projection invents."""
+
+import numpy as np
+
+from interpmor_cli.arrays import Array, format_number, norm
+from interpmor_cli.errors import InputError
+from interpmor_cli.projection.realization import Realization
+
+ON_THE_AXIS = 1e-12  # a damping ratio below this is round-off
+
+
+def unstable_model(poles: Array) -> InputError:
+    worst = complex(poles[np.argmax(poles.real)])
+    if worst.real > ON_THE_AXIS * abs(worst):
+        cause = f"The model is unstable: it has a pole at {format_number(worst)}, right of the imaginary axis"
+        remedy = "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E with a large enough a"
+    else:
+        cause = f"The model is not stable: it has a pole at {format_number(1j * worst.imag)}, on the imaginary axis"
+        remedy = "Add damping, or fix its rigid-body modes and integrators"
+    return InputError(f"{cause}, so it has no H2 norm. {remedy}.")
+
+
+def confirm_unstable_pole(realization: Realization, guess: complex) -> complex | None:
+    """The model's pole nearest to `guess`, if inverse iteration converges to it and it is not stable."""
+    shift = guess + 1e-6 * abs(guess)
+    vector = np.random.default_rng(0).standard_normal((realization.size, 1))
+    for _ in range(30):
+        image = realization.solve(shift, realization.apply_E(vector))
+        growth = np.vdot(vector, image) / np.vdot(vector, vector)
+        residual = norm(image - growth * vector) / norm(image)
+        vector = image / norm(image)
+        if residual < 1e-9:
+            pole = complex(shift - 1 / growth)
+            return pole if pole.real > -ON_THE_AXIS * abs(pole) else None
+    return None

@@ -1,0 +1,201 @@
+"""The surrogate: a dense model that stands in for the full one, as closely as it is asked to."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from interpmor_cli.arrays import EPS, Array, norm
+from interpmor_cli.dense.state_space import StateSpace, TangentialValues, Tangents
+from interpmor_cli.dense.threads import small_algebra
+from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.projection.certification import certified_values, tangential_solutions, values_of
+from interpmor_cli.projection.krylov import KrylovSpace, whole_model
+from interpmor_cli.projection.realization import Realization
+from interpmor_cli.projection.snapshot import Snapshot
+from interpmor_cli.projection.stability import confirm_unstable_pole, unstable_model
+
+log = logging.getLogger(__name__)
+
+SMALL_MODEL = 600  # states; such a model is its own surrogate
+MEDIUM_MODEL = 2500  # and this one becomes it, rather than grow a basis of a third of its size
+DEFAULT_LIMIT = 1200
+MAX_BASIS_BYTES = 6 * 10**9
+ROUND_OFF = 1e-13  # relative; no refinement is asked to go below it
+_NO_RESPONSE = "No input reaches any output through the states, so there is nothing to reduce. Check B and C."
+
+
+@dataclass(frozen=True)
+class Check:
+    """A true solve on the imaginary axis, and how far the surrogate was from it."""
+
+    frequency: float
+    error: float
+    expected: float
+
+
+class Surrogate:
+    """Refuses a model that it finds to be unstable, whenever in its growth that happens."""
+
+    def __init__(self, realization: Realization, limit: int = DEFAULT_LIMIT) -> None:
+        self.realization = realization
+        self._limit = min(limit, MAX_BASIS_BYTES // (realization.size * (8 if realization.is_real else 16)))
+        self._space: KrylovSpace | None = None
+        self._snapshot: Snapshot | None = None
+        self._dismissed: list[complex] = []
+        self._floor = 0.0
+        self._proven_stable = False
+        self.is_resolved = True  # False once the size limit has stopped a refinement
+        if not (realization.B.any() and realization.C.any()):
+            raise InputError(_NO_RESPONSE)
+        if realization.size > SMALL_MODEL:
+            stable = realization.stable_by_structure()
+            self._proven_stable = bool(stable)
+            # Room beyond the limit is kept for the few columns that certifying a result needs.
+            self._space = KrylovSpace(realization, self._limit + self._limit // 3)
+            self._space.add_moments(0)
+            self._space.add_moments(math.inf, count=2)
+            self._space.add_moments(realization.centre)
+            if self.snapshot and stable is False:  # the snapshot names the pole, if it sees one
+                raise InputError(
+                    "The model is unstable: A is symmetric but not negative definite. Check the sign of A "
+                    "(the convention is E x' = A x + B u), or shift it to A - a E with a large enough a."
+                )
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the surrogate is the full model itself."""
+        return self._space is None
+
+    @property
+    def shifts(self) -> list[complex]:
+        return list(self._space.moments) if self._space else []
+
+    @property
+    def snapshot(self) -> Snapshot:
+        if self._snapshot is None:
+            space, realization = self._space, self.realization
+            with small_algebra(space.basis.size if space else realization.size):
+                models = (space.model(), space.core_model()) if space else (whole_model(realization), None)
+            self._snapshot = Snapshot(*models, realization.centre)
+            self._refuse_if_unstable(self._snapshot)
+        return self._snapshot
+
+    @property
+    def model(self) -> StateSpace:
+        """The stable, strictly proper stand-in."""
+        return self.snapshot.stable
+
+    def _refuse_if_unstable(self, snapshot: Snapshot) -> None:
+        poles = snapshot.unstable.poles
+        if snapshot.core is None:
+            if poles.size:
+                raise unstable_model(poles)
+            return
+        # An invented pole moves when the space changes, and the model's own stays.
+        for pole in sorted(poles[poles != 0].tolist(), key=lambda pole: -pole.real):
+            others = np.array([*self._dismissed, *np.conj(self._dismissed), math.inf])
+            if abs(snapshot.core.poles - pole).min() < 1e-3 * abs(pole) < abs(others - pole).min():
+                if (confirmed := confirm_unstable_pole(self.realization, pole)) is not None:
+                    raise unstable_model(np.array([confirmed]))
+                self._dismissed.append(pole)
+
+    @property
+    def stability(self) -> str:
+        """How the full model is known to be stable."""
+        if self.is_whole:
+            return "All its poles were computed."
+        if self._proven_stable:
+            return "It is dissipative, so no pole lies right of the imaginary axis."
+        return "Not proven: none of the poles that the surrogate resolves is unstable."
+
+    def refine_relative(self, accuracy: float) -> None:
+        """Refine to this fraction of the H2 norm, which itself is found on the way."""
+        snapshot = None
+        while snapshot is not self.snapshot:
+            snapshot = self.snapshot
+            self.refine(max(accuracy * snapshot.stable.h2_norm, snapshot.doubt.h2 / 10))
+        if not self.model.h2_norm:
+            raise InputError(_NO_RESPONSE)
+
+    def refine(
+        self, h2: float, hinf: float = math.inf, reduced: StateSpace | None = None, offset: Array | float = 0.0
+    ) -> None:
+        """Grow until `doubt_about(reduced, offset)` is below these, or round-off or the size limit is reached."""
+        best, futile = math.inf, 0
+        while self._space:
+            snapshot = self.snapshot
+            h2_goal = max(h2, ROUND_OFF * snapshot.stable.h2_norm, np.finfo(float).tiny)
+            doubt = snapshot.doubt_about(reduced, offset)
+            excess = max(doubt.h2 / h2_goal, doubt.hinf / hinf)
+            if excess <= 1 or snapshot.doubt.h2 <= self._floor:
+                break
+            best, futile = (excess, 0) if excess < best / 2 else (best, futile + 1)
+            if futile >= 3 and snapshot.doubt.h2 < 1e-8 * snapshot.stable.h2_norm:
+                self._floor = 2 * snapshot.doubt.h2  # what is left is round-off in the solves
+                break
+            size = self._space.basis.size
+            if self.realization.size <= MEDIUM_MODEL and 3 * size > self.realization.size:
+                self._space = self._snapshot = None
+            elif size >= self._limit or futile > 30:
+                if not snapshot.stable.order:
+                    raise ComputationError("The surrogate has no stable pole. Check the sign of A.")
+                self.is_resolved = False
+                break
+            else:
+                self._enrich(self._space, doubt.h2_shares if doubt.h2 > h2_goal else doubt.hinf_shares**2)
+
+    def _enrich(self, space: KrylovSpace, shares: Array) -> None:
+        """Add shifts in those gaps between the present ones that hold most of the error."""
+        snapshot, grid = self.snapshot, self.snapshot.grid
+        places = {self._frequency(shift): shift for shift in space.moments}
+        gaps = np.searchsorted(sorted(places), grid, side="right")
+        totals = np.bincount(gaps, shares)
+        # A large surrogate is costly to decompose, so it takes several shifts at a time.
+        count = 1 + space.basis.size // 160 if not self.realization.self_adjoint else 1
+        for gap in np.argsort(-totals, kind="stable")[:count]:
+            if totals[gap] < 1e-3 * totals.max() or space.basis.size >= self._limit:
+                break
+            running = np.cumsum(shares[gaps == gap])
+            frequency = float(grid[gaps == gap][np.searchsorted(running, running[-1] / 2)])
+            shift = self._shift_for(frequency, snapshot.complete.poles)
+            twin = min(space.moments, key=lambda known: abs(known - shift))
+            space.add_moments(twin if abs(twin - shift) <= (1e-3 if shift.imag else 0.3) * abs(shift) else shift)
+        self._snapshot = None
+
+    def _frequency(self, shift: complex) -> float:
+        return shift.imag or shift.real
+
+    def _shift_for(self, frequency: float, poles: Array) -> complex:
+        """A real shift, at a quarter of the cost, unless there are resonances near this frequency."""
+        slowest, fastest = self.realization.extent
+        size = min(max(abs(frequency), slowest / 2), 2 * fastest)
+        near = poles[(abs(poles) > size / 3) & (abs(poles) < 3 * size)]
+        return complex(size) if np.all(abs(near.imag) <= -near.real) else complex(0, frequency)
+
+    def tangential(self, tangents: Tangents, tolerance: float) -> tuple[TangentialValues, float]:
+        """The full model's values, with their estimated relative error. The surrogate learns them."""
+        if self._space is None:
+            return values_of(self.realization, *tangential_solutions(self.realization, tangents)), 0.0
+        size = self._space.basis.size
+        values = certified_values(self._space, tangents, tolerance)
+        if self._space.basis.size > size:
+            self._snapshot = None
+        return values
+
+    def check(self, frequency: float) -> Check:
+        """Compare the surrogate with a true solve at this frequency."""
+        realization, at = self.realization, np.array([frequency])
+        true = realization.C @ realization.solve(1j * frequency, realization.B)
+        error = norm(true - self.model.response(1j * at)[0])
+        return Check(frequency, error, float(self.snapshot.deviation(at)[0]) + 100 * EPS * norm(true))
+
+    def learn(self, frequency: float) -> bool:
+        """Add the moments at a frequency at which a check has failed. False if that is not possible."""
+        shift = complex(0, frequency)
+        if self._space is None or shift in self._space.moments or self._space.basis.size >= self._limit:
+            return False
+        self._space.add_moments(shift)
+        self._snapshot = None
+        return True

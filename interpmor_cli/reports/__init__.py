@@ -1,0 +1,1 @@
+"""The files that describe a result: JSON, CSV, plots and HTML."""

@@ -1,0 +1,1 @@
+"""Factor once, solve many times. Nothing here knows of model reduction."""

@@ -1,0 +1,30 @@
+"""What a back end has to provide. Its results are not trusted until they have been checked."""
+
+from typing import Protocol
+
+import scipy.sparse as sp
+
+from interpmor_cli.arrays import Array
+
+
+class Factors(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+    def solve(self, block: Array, transposed: bool) -> Array:
+        """M^-1 block or M^-T block, for a 2-D block in the matrix's own dtype."""
+        ...
+
+    def is_positive_definite(self) -> bool | None:
+        """For a real symmetric matrix; None if these factors cannot tell."""
+        ...
+
+
+class Backend(Protocol):
+    """Factors matrices that share one sparsity pattern."""
+
+    name: str
+
+    def factor(self, matrix: sp.csc_array, symmetric: bool) -> Factors:
+        """Raises SingularMatrixError at a zero pivot."""
+        ...

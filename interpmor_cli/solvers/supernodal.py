@@ -1,0 +1,45 @@
+"""The fast back end: rslab's supernodal LDL^T and LU, with the symbolic analysis reused."""
+
+from typing import Any
+
+import numpy as np
+import rslab
+import scipy.sparse as sp
+
+from interpmor_cli.arrays import Array
+from interpmor_cli.errors import SingularMatrixError
+
+
+class RslabFactors:
+    def __init__(self, handle: Any, symmetric: bool) -> None:
+        self._handle = handle
+        self._symmetric = symmetric
+        self.nbytes = int(handle.heap_bytes)
+
+    def solve(self, block: Array, transposed: bool) -> Array:
+        if transposed and not self._symmetric:  # rslab has no blocked transposed solve
+            return np.array([self._handle.solve_transpose(column) for column in np.ascontiguousarray(block.T)]).T
+        return self._handle.solve_many(np.ascontiguousarray(block))
+
+    def is_positive_definite(self) -> bool | None:
+        return bool(self._handle.inertia[0] == self._handle.n) if self._symmetric else None
+
+
+class Rslab:
+    name = "rslab"
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._analyses: dict[tuple[str, bool], Any] = {}
+
+    def factor(self, matrix: sp.csc_array, symmetric: bool) -> RslabFactors:
+        # `ldlt` reads one triangle and would solve another system if the matrix were not symmetric.
+        path = "ldlt" if symmetric else "lu"
+        # The LU analysis permutes rows to fill a zero diagonal, which would spoil it for other shifts.
+        key = (path, symmetric or bool(matrix.diagonal().all()))
+        try:
+            if key not in self._analyses:
+                self._analyses[key] = rslab.analyze(matrix, path=path, threads=self._threads)
+            return RslabFactors(self._analyses[key].factor(matrix), symmetric)
+        except RuntimeError as error:
+            raise SingularMatrixError(str(error)) from error

@@ -1,0 +1,1 @@
+"""Immutable models, and the scalar expressions that weight their matrices."""

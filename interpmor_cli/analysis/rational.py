@@ -38,7 +38,9 @@ class _Comparison:
         return check.error * math.sqrt(abs(1j * check.frequency - self.snapshot.stable.poles).min())
 
     def is_surprised_by(self, check: Check) -> bool:
-        return check.error > 2 * check.expected and (check.error > self.hinf_goal or self.h2_share(check) > self.h2_goal)
+        return check.error > 2 * check.expected and (
+            check.error > self.hinf_goal or self.h2_share(check) > self.h2_goal
+        )
 
     def doubtful_frequencies(self, surrogate: Surrogate) -> list[float]:
         """Where true solves are worth their cost: the error's peak, and the surrogate's weakest spot."""
@@ -53,7 +55,9 @@ class _Comparison:
         return [place for place in dict.fromkeys(places) if math.isfinite(place)]
 
 
-def assess(full: Subject, reduced: StateSpace, reduced_D: Array, band: tuple[float, float] | None) -> Assessment:
+def assess_rational(
+    full: Subject, reduced: StateSpace, reduced_D: Array, band: tuple[float, float] | None
+) -> Assessment:
     surrogate, D = full.surrogate, full.feedthrough
     offset = D - reduced_D
     if norm(offset) <= 4 * EPS * norm(D):
@@ -63,7 +67,9 @@ def assess(full: Subject, reduced: StateSpace, reduced_D: Array, band: tuple[flo
     snapshot, model = comparison.snapshot, comparison.snapshot.stable
 
     # A check that the estimate did not foresee widens the uncertainty, and so does round-off.
-    relative_round_off = max([100 * EPS] + [check.error / comparison.hinf_norm for check in checks if surrogate.is_whole])
+    relative_round_off = max(
+        [100 * EPS] + [check.error / comparison.hinf_norm for check in checks if surrogate.is_whole]
+    )
     surprises = [check for check in checks if check.error > 2 * check.expected]
     h2_uncertainty = max([comparison.doubt.h2, *map(comparison.h2_share, surprises)])
     h2_uncertainty += relative_round_off * comparison.h2_norm
@@ -100,10 +106,14 @@ def assess(full: Subject, reduced: StateSpace, reduced_D: Array, band: tuple[flo
     values = model.response(1j * frequencies)
     uncertainty = snapshot.deviation(frequencies) + relative_round_off * np.linalg.norm(values, axis=(1, 2)).max()
     response = Response(frequencies, values + D, reduced.response(1j * frequencies) + reduced_D, uncertainty)
-    return Assessment(reduced.is_stable, reduced.poles, h2, hinf, response, surrogate.stability, checks, tuple(warnings))
+    return Assessment(
+        reduced.is_stable, reduced.poles, h2, hinf, response, surrogate.stability, checks, tuple(warnings)
+    )
 
 
-def _compare(surrogate: Surrogate, reduced: StateSpace, D: Array, offset: Array) -> tuple[_Comparison, tuple[Check, ...]]:
+def _compare(
+    surrogate: Surrogate, reduced: StateSpace, D: Array, offset: Array
+) -> tuple[_Comparison, tuple[Check, ...]]:
     """Refine the surrogate until it can measure this error, and true solves agree that it can."""
     surrogate.refine_relative(0.3)
     comparison = _Comparison(surrogate, reduced, D, offset)

@@ -29,7 +29,11 @@ class Residual:
 
 
 def interpolation_residual(
-    surrogate: Surrogate, model: StateSpace, tangents: Tangents, accuracy: float, extra_feedthrough: Array | None = None
+    surrogate: Surrogate,
+    model: StateSpace,
+    tangents: Tangents,
+    accuracy: float,
+    extra_feedthrough: Array | None = None,
 ) -> Residual:
     """With the model's `mirror_tangents`, these are the conditions for H2 optimality."""
     full, uncertainty = surrogate.tangential(tangents, accuracy)

@@ -30,7 +30,10 @@ def pole_grid(poles: Array, band: tuple[float, float], signed: bool = False, ste
         # The floor ends the halving at a pole on the axis.
         wide = (stops - starts > step * np.maximum(distances, 1e-11 * abs(middles))) & (starts * stops > 0)
         found.append(middles[wide])
-        starts, stops = np.concatenate([starts[wide], middles[wide]]), np.concatenate([middles[wide], stops[wide]])
+        starts, stops = (
+            np.concatenate([starts[wide], middles[wide]]),
+            np.concatenate([middles[wide], stops[wide]]),
+        )
     return np.unique(np.concatenate(found))
 
 

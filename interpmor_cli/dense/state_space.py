@@ -152,7 +152,7 @@ class StateSpace:
     def in_own_coordinates(self, factor: Array) -> Array:
         """A Gramian's square factor in the coordinates of A; real for a real model."""
         rotated = self.schur.U @ factor
-        return np.linalg.qr(split_parts(rotated).T, mode="r").T if self.is_real else rotated
+        return la.qr(split_parts(rotated).T, mode="r")[0][: self.order].T if self.is_real else rotated
 
     @cached_property
     def h2_norm(self) -> float:

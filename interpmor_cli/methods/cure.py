@@ -8,7 +8,13 @@ import logging
 
 from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.methods.h2.fit import Fit
-from interpmor_cli.methods.h2.optimize import EXACT, meets_tolerance, mirrored_poles, prepared_search, useful_order
+from interpmor_cli.methods.h2.optimize import (
+    EXACT,
+    meets_tolerance,
+    mirrored_poles,
+    prepared_search,
+    useful_order,
+)
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.search import follow
 from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
@@ -34,4 +40,6 @@ def cure(problem: Problem, options: Options) -> Reduction:
                 break
         model = Fit(search.target, pair).model
     trials = (Trial("steps of order 2", tuple(errors)),)
-    return Reduction(problem.full.completed(model), model.order, points=mirrored_poles(model), trials=trials, notes=notes)
+    return Reduction(
+        problem.full.completed(model), model.order, points=mirrored_poles(model), trials=trials, notes=notes
+    )

@@ -17,7 +17,9 @@ from interpmor_cli.methods.problem import Options, Problem, Reduction
 
 
 class DescentOptions(Options):
-    start: str | None = Field(None, description="A model file to start from. Default: `points`, or balanced truncation.")
+    start: str | None = Field(
+        None, description="A model file to start from. Default: `points`, or balanced truncation."
+    )
     convergence: float = Field(1e-6, gt=0, lt=1, description="The optimality residual that counts as converged.")
     max_iterations: int = Field(500, ge=1, description="The most trust-region steps.")
 
@@ -26,7 +28,9 @@ def descent(problem: Problem, options: DescentOptions) -> Reduction:
     problem = with_order_of_start(problem)
 
     def strategy(search: Search, order: int, offered: Mapping[str, Pair]) -> list[Run]:
-        starts = offered or given_starts(problem, search.target) or {"balanced truncation": search.truncation(order).pair}
+        starts = (
+            offered or given_starts(problem, search.target) or {"balanced truncation": search.truncation(order).pair}
+        )
         ((name, pair),) = starts.items()
         fit = search.resized(Fit(search.target, pair), order)
         return [Run(name, fit, (fit.error,)).descended(SEARCH_TOLERANCE, options.max_iterations)]

@@ -19,7 +19,13 @@ from interpmor_cli.dense.frequencies import whole_axis
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.dense.threads import small_algebra
-from interpmor_cli.methods.h2.optimize import certify, mirrored_poles, prepared_search, unconverged, useful_order
+from interpmor_cli.methods.h2.optimize import (
+    certify,
+    mirrored_poles,
+    prepared_search,
+    unconverged,
+    useful_order,
+)
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 
 log = logging.getLogger(__name__)

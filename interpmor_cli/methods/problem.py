@@ -55,7 +55,7 @@ class Reduction:
 
     model: System
     order: int
-    converged: bool = True
+    converged: bool | None = True
     optimality_residual: float | None = None
     points: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
     trials: tuple[Trial, ...] = ()

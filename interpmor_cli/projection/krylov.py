@@ -31,7 +31,9 @@ class KrylovSpace:
         self._core = OrthonormalBasis(capacity, capacity, dtype)
         self.moments: dict[complex, int] = {}
         inputs, outputs = realization.B.shape[1], len(realization.C)
-        self.projected = StateSpace(np.zeros((0, 0), dtype), np.zeros((0, inputs), dtype), np.zeros((outputs, 0), dtype))
+        self.projected = StateSpace(
+            np.zeros((0, 0), dtype), np.zeros((0, inputs), dtype), np.zeros((outputs, 0), dtype)
+        )
         # A side that is much wider than the other would cost more than it adds.
         sides = [(realization.B, False)] if inputs <= max(3 * outputs, 4) else []
         sides += [(realization.C.T, True)] if outputs <= max(3 * inputs, 4) else []
@@ -64,7 +66,9 @@ class KrylovSpace:
             blocks.append((Q, weighted))
             if len(blocks) == count:
                 return [Q.conj() if transposed else Q for Q, _ in blocks]
-            block = realization.solve(shift, realization.apply_A(Q, transposed) if shift == math.inf else weighted, transposed)
+            block = realization.solve(
+                shift, realization.apply_A(Q, transposed) if shift == math.inf else weighted, transposed
+            )
             size = 0.0
             for Q, weighted in blocks:
                 overlap = adjoint(weighted) @ block

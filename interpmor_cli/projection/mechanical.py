@@ -71,7 +71,9 @@ class EnergyRealization(Realization):
         position = factors.solve(load, transposed)
         if s and EPS * self._stiffest > 1e-11 * abs(s) ** 2:
             # Adding s^2 mass to the stiffness has lost its digits; a residual taken term by term has them.
-            position = position + factors.solve(load - self._K.apply(np.array([s**2, s, 1]), position, transposed), transposed)
+            position = position + factors.solve(
+                load - self._K.apply(np.array([s**2, s, 1]), position, transposed), transposed
+            )
         return np.vstack([sign * position, s * position - drift])
 
     def holds(self, s: complex) -> bool:

@@ -6,7 +6,12 @@ import scipy.sparse as sp
 from interpmor_cli.arrays import to_dense
 from interpmor_cli.errors import InputError, SingularMatrixError
 from interpmor_cli.projection.mechanical import EnergyRealization, find_mechanism
-from interpmor_cli.projection.realization import DefiniteRealization, MassSolver, Realization, StandardRealization
+from interpmor_cli.projection.realization import (
+    DefiniteRealization,
+    MassSolver,
+    Realization,
+    StandardRealization,
+)
 from interpmor_cli.projection.scaling import Pencil, equilibrate
 from interpmor_cli.projection.stability import unstable_model
 from interpmor_cli.solvers.resources import Resources

@@ -56,7 +56,10 @@ class Snapshot:
             return np.zeros(len(frequencies))
         points = 1j * frequencies
         with np.errstate(all="ignore"):  # an invented pole may lie on the axis
-            parts = self.stable.response(points) - self._stable_core.response(points), self.unstable.response(points)
+            parts = (
+                self.stable.response(points) - self._stable_core.response(points),
+                self.unstable.response(points),
+            )
             sizes = sum(la.norm(part, axis=(1, 2), check_finite=False) for part in parts)
         return np.nan_to_num(sizes, nan=0, posinf=0)
 

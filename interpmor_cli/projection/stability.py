@@ -13,7 +13,9 @@ def unstable_model(poles: Array) -> InputError:
     worst = complex(poles[np.argmax(poles.real)])
     if worst.real > ON_THE_AXIS * abs(worst):
         cause = f"The model is unstable: it has a pole at {format_number(worst)}, right of the imaginary axis"
-        remedy = "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E with a large enough a"
+        remedy = (
+            "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E with a large enough a"
+        )
     else:
         cause = f"The model is not stable: it has a pole at {format_number(1j * worst.imag)}, on the imaginary axis"
         remedy = "Add damping, or fix its rigid-body modes and integrators"

@@ -77,8 +77,8 @@ class Surrogate:
         if self._snapshot is None:
             space, realization = self._space, self.realization
             with small_algebra(space.basis.size if space else realization.size):
-                models = (space.model(), space.core_model()) if space else (whole_model(realization), None)
-            self._snapshot = Snapshot(*models, realization.centre)
+                complete, core = (space.model(), space.core_model()) if space else (whole_model(realization), None)
+            self._snapshot = Snapshot(complete, core, realization.centre)
             self._refuse_if_unstable(self._snapshot)
         return self._snapshot
 
@@ -120,7 +120,11 @@ class Surrogate:
             raise InputError(_NO_RESPONSE)
 
     def refine(
-        self, h2: float, hinf: float = math.inf, reduced: StateSpace | None = None, offset: Array | float = 0.0
+        self,
+        h2: float,
+        hinf: float = math.inf,
+        reduced: StateSpace | None = None,
+        offset: Array | float = 0.0,
     ) -> None:
         """Grow until `doubt_about(reduced, offset)` is below these, or round-off or the size limit is reached."""
         best, futile = math.inf, 0

@@ -29,7 +29,7 @@ class Factorization:
     def solve(self, block: Array, transposed: bool = False) -> Array:
         """M^-1 block or M^-T block, for a real or complex block of shape (n, k)."""
         if np.iscomplexobj(block) and self.matrix.dtype.kind != "c":
-            mixed = block.imag.any(axis=0)
+            mixed = np.asarray(block.imag.any(axis=0))
             parts = self.solve(np.hstack([block.real, block.imag[:, mixed]]), transposed)
             solution = parts[:, : len(mixed)].astype(complex)
             solution.imag[:, mixed] = parts[:, len(mixed) :]

@@ -10,7 +10,11 @@ from interpmor_cli.errors import SingularMatrixError
 
 class SuperLuFactors:
     def __init__(self, matrix: sp.csc_array, symmetric_mode: bool) -> None:
-        settings = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
+        settings = {
+            "permc_spec": "MMD_AT_PLUS_A",
+            "diag_pivot_thresh": 1e-3,
+            "options": {"SymmetricMode": True},
+        }
         try:
             self._lu = splu(matrix, **(settings if symmetric_mode else {}))
         except RuntimeError as error:

@@ -27,7 +27,9 @@ def _patch(side: int, centre: tuple[float, ...]) -> Array:
     return inside / inside.sum()
 
 
-def _transport(A: sp.csc_array, side: int, sources: list[tuple[float, ...]], sensors: list[tuple[float, ...]]) -> System:
+def _transport(
+    A: sp.csc_array, side: int, sources: list[tuple[float, ...]], sensors: list[tuple[float, ...]]
+) -> System:
     B = np.column_stack([_patch(side, centre) for centre in sources]) * A.shape[0]
     return first_order(A, B, np.vstack([_patch(side, centre) for centre in sensors]))
 

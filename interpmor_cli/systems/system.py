@@ -60,7 +60,9 @@ class System:
 
     def _assemble(self, role: str) -> MatrixSum:
         slots = KINDS[self.kind]
-        parts = [part.times(Expression(slots[key].factor)) for key, part in self.parts.items() if slots[key].role == role]
+        parts = [
+            part.times(Expression(slots[key].factor)) for key, part in self.parts.items() if slots[key].role == role
+        ]
         return MatrixSum(tuple(term for part in parts for term in part.terms))
 
     @cached_property
@@ -137,8 +139,14 @@ def _check_shapes(slots: Mapping[str, Slot], parts: Mapping[str, MatrixSum]) -> 
     expected = {
         "K": ((states, states), f"{because_square}, and their sizes have to match"),
         "B": ((states, inputs), f"{because_square}, so it needs {states} rows and one column for each input"),
-        "C": ((outputs, states), f"{because_square}, so it needs {states} columns and one row for each output"),
-        "D": ((outputs, inputs), f"a feedthrough for these outputs and inputs has to be {outputs}-by-{inputs}"),
+        "C": (
+            (outputs, states),
+            f"{because_square}, so it needs {states} columns and one row for each output",
+        ),
+        "D": (
+            (outputs, inputs),
+            f"a feedthrough for these outputs and inputs has to be {outputs}-by-{inputs}",
+        ),
     }
     for key in (key for key in slots if key in parts):
         shape, reason = expected[slots[key].role]

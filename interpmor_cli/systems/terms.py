@@ -112,5 +112,11 @@ class MatrixSum:
     def mapped(self, function: Callable[[Matrix], Matrix]) -> "MatrixSum":
         return MatrixSum(tuple(Term(function(term.matrix), term.coefficient) for term in self.terms))
 
+    def transposed(self) -> "MatrixSum":
+        return self.mapped(lambda matrix: matrix.T if isinstance(matrix, np.ndarray) else sp.csc_array(matrix.T))
+
+    def substituted(self, values: Parameters) -> "MatrixSum":
+        return MatrixSum(tuple(Term(term.matrix, term.coefficient.substituted(values)) for term in self.terms))
+
     def times(self, factor: Expression) -> "MatrixSum":
         return MatrixSum(tuple(Term(term.matrix, factor.times(term.coefficient)) for term in self.terms))

@@ -59,7 +59,9 @@ def shrunk(fit: Fit, order: int, luck: np.random.Generator | None = None) -> Fit
         poles, vectors = la.eig(fit.pair.A)
         real, C = fit.target.model.is_real, fit.C
         spaces = [
-            np.linalg.qr(split_parts(vector[:, None]) if pole.imag else vector.real[:, None])[0] if real else vector[:, None]
+            np.linalg.qr(split_parts(vector[:, None]) if pole.imag else vector.real[:, None])[0]
+            if real
+            else vector[:, None]
             for pole, vector in zip(poles, vectors.T, strict=True)
             if not real or pole.imag >= 0
         ]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from interpmor_cli.analysis.residuals import Residual, interpolation_residual
 from interpmor_cli.analysis.rational import ACCURACY
+from interpmor_cli.analysis.residuals import Residual, interpolation_residual
 from interpmor_cli.arrays import Array
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.dense.threads import small_algebra

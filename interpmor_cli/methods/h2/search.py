@@ -97,7 +97,12 @@ class Search:
         runs: list[Run] = []
 
         def run(name: str, start: Fit) -> None:
-            log.info("Searching at order %d: start %d", order, len(runs) + 1)
+            log.log(
+                logging.DEBUG if runs else logging.INFO,
+                "Searching at order %d: start %d",
+                order,
+                len(runs) + 1,
+            )
             runs.append(follow(name, self.resized(start, order), max_steps=min(max_steps, MAX_STEPS)))
 
         for name, pair in given.items():

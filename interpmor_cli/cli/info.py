@@ -1,0 +1,45 @@
+"""`info`: what a model file holds."""
+
+import json
+import sys
+from pathlib import Path
+
+import click
+
+from interpmor_cli.cli.terminal import guarded, show_rows, warn
+
+
+@click.command()
+@click.argument("source", type=click.Path(path_type=Path, readable=False))
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def info(source: Path, as_json: bool) -> None:
+    """Describe a model: kind, sizes, sparsity, symmetry and variables."""
+    from interpmor_cli.jobs.describe import describe
+
+    def run() -> None:
+        facts = describe(source)
+        warn(facts["warnings"])
+        if as_json:
+            click.echo(json.dumps(facts, indent=2))
+            return
+        rows = [(key, f"{facts[key]:,}") for key in ("states", "inputs", "outputs") if facts["kind"]]
+        for key, matrix in facts["matrices"].items():
+            words = [_size(matrix["shape"]), f"{matrix['nonzeros']:,} nonzeros"]
+            words += [quality for quality in ("complex", "diagonal", "symmetric") if matrix[quality]][:2]
+            words += [f"a sum of {matrix['terms']} terms"] if matrix["terms"] > 1 else []
+            rows.append((key, ", ".join(words)))
+        if facts["variables"]:
+            rows.append(
+                (
+                    "variables",
+                    ", ".join(f"{name} ({_size(shape)})" for name, shape in facts["variables"].items()),
+                )
+            )
+        kind = f"{facts['kind'].replace('_', '-')} model" if facts["kind"] else "no whole model"
+        show_rows(f"{source}: {', '.join([kind, *facts['formats']])}", rows)
+
+    sys.exit(guarded(run))
+
+
+def _size(shape: list[int]) -> str:
+    return " x ".join(map(str, shape)) or "scalar"

@@ -1,0 +1,36 @@
+"""The `interpmor` command."""
+
+import os
+
+import click
+
+from interpmor_cli import __version__
+from interpmor_cli.cli.evaluate import evaluate
+from interpmor_cli.cli.info import info
+from interpmor_cli.cli.reduce import check, compare, reduce
+from interpmor_cli.cli.sample import sample
+
+
+@click.group(
+    commands=[reduce, check, info, evaluate, compare, sample],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="interpmor")
+def interpmor() -> None:
+    """Turn a huge linear dynamical model into a tiny one that behaves the same.
+
+    \b
+    Try it:
+      interpmor sample heat2d -o heat.h5
+      interpmor reduce heat.h5 --order 10
+
+    \b
+    Exit codes: 0 done; 1 a defect in the program; 2 bad usage, job or model;
+    3 the computation failed; 4 written, but a tolerance or accept rule is missed.
+    """
+
+
+def main() -> None:
+    # Idle OpenBLAS threads otherwise spin, and take the cores from the sparse solver's.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    interpmor(prog_name="interpmor")

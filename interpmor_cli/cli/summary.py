@@ -1,0 +1,42 @@
+"""The short account of a finished job."""
+
+import click
+
+from interpmor_cli.cli.terminal import printable, show_rows, warn
+from interpmor_cli.jobs.run import Outcome
+from interpmor_cli.reports.wording import byte_size, error_with_uncertainty, qualities, rule_sentence
+
+
+def show_outcome(outcome: Outcome, quiet: bool) -> None:
+    """With `quiet`, only what went wrong."""
+    for report in outcome.reports:
+        label = outcome.name if len(outcome.reports) == 1 else f"{outcome.name}, order {report['order']}"
+        warn(f"{label}: {warning}" for warning in report["warnings"])
+        for rule in report["rules"]:
+            if not rule["met"]:
+                click.echo(
+                    f"{click.style('Rejected:', fg='red', bold=True)} {printable(label)}: {rule_sentence(rule)}",
+                    err=True,
+                )
+    if quiet:
+        return
+    rows = []
+    for report in outcome.reports:
+        rows += [
+            ("order", f"{report['order']} of {report['full_model']['states']:,}, {qualities(report)}"),
+            ("relative H2 error", error_with_uncertainty(report["h2"])),
+            ("relative Hinf error", error_with_uncertainty(report["hinf"])),
+        ]
+        absent = dict.fromkeys(report[key]["note"] for key in ("h2", "hinf") if report[key]["relative_error"] is None)
+        rows += [("note", note) for note in (*absent, *report["notes"]) if note not in report["warnings"]]
+    last = outcome.reports[-1]
+    cost = last["cost"]
+    rows += [
+        (
+            "cost",
+            f"{cost['seconds']:.1f} s, {cost['factorizations']} factorizations, {byte_size(cost['peak_memory_bytes'])}",
+        ),
+        ("report", str(outcome.folder / "report.html")),
+    ]
+    status = "rejected" if outcome.exit_code else "ok"
+    show_rows(f"{outcome.name} ({last['method']}): {status}", rows, "red" if outcome.exit_code else "green")

@@ -1,0 +1,54 @@
+"""The project's own HDF5 layout, which serves full and reduced models alike."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from interpmor_cli.errors import InputError
+from interpmor_cli.formats.hdf5 import is_sparse_group, opened, read_node, text_attribute, write_node
+from interpmor_cli.systems.expressions import ONE, Expression
+from interpmor_cli.systems.system import KINDS, System
+from interpmor_cli.systems.terms import MatrixSum, Term
+
+FORMAT = "interpmor-model"
+FORMAT_VERSION = 1
+
+
+def write_model(system: System, path: Path) -> None:
+    # HDF5 does not survive a failed write cleanly, so the file is made in memory.
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, kind=system.kind)
+        for key, part in system.parts.items():
+            if len(part.terms) == 1 and part.terms[0].coefficient == ONE:
+                write_node(file, key, part.terms[0].matrix)
+                continue
+            group = file.create_group(key)
+            for index, term in enumerate(part.terms):
+                write_node(group, str(index), term.matrix).attrs["coefficient"] = term.coefficient.text
+    path.write_bytes(buffer.getbuffer())
+
+
+def read_parts(path: Path) -> tuple[str, dict[str, MatrixSum]]:
+    """The kind of the model in the file, and its matrices by key."""
+    with opened(path) as file:
+        version, kind = int(file.attrs.get("format_version", 1)), text_attribute(file, "kind", "first_order")
+        if version > FORMAT_VERSION or kind not in KINDS:
+            raise InputError(
+                f"{path} holds a model of kind '{kind}' in format version {version}, which this release "
+                "does not read. Upgrade interpmor."
+            )
+        return kind, {key: _read_sum(file[key], path) for key in KINDS[kind] if key in file}
+
+
+def _read_sum(node: Any, path: Path) -> MatrixSum:
+    if isinstance(node, h5py.Dataset) or is_sparse_group(node) or "0" not in node:
+        return MatrixSum.of(read_node(node, path))
+    members = [node[str(index)] for index in range(len(node))]
+    return MatrixSum(
+        tuple(
+            Term(read_node(member, path), Expression(text_attribute(member, "coefficient", "1"))) for member in members
+        )
+    )

@@ -1,0 +1,100 @@
+"""A job that has been validated and whose model has been loaded: all that `check` does."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.arrays import Array
+from interpmor_cli.errors import InputError
+from interpmor_cli.jobs.document import Document
+from interpmor_cli.jobs.models import LoadedModel, load_model
+from interpmor_cli.jobs.spec import JobSpec
+from interpmor_cli.jobs.validation import validated
+from interpmor_cli.methods.problem import Options, Point, Problem
+from interpmor_cli.methods.registry import METHODS
+from interpmor_cli.solvers.resources import Resources
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    name: str
+    document: Document
+    spec: JobSpec
+    method: str
+    options: Options
+    model: LoadedModel
+    start: LoadedModel | None
+    points: tuple[Point, ...]
+    output: Path
+
+    @property
+    def files(self) -> list[Path]:
+        return [*self.model.files, *(self.start.files if self.start else [])]
+
+    def problems(self, threads: int) -> list[Problem]:
+        """One for each order. They share the full model, and what is learnt of it."""
+        solver = self.spec.solver
+        resources = Resources(solver.backend, int(solver.cache_gb * 1e9), threads)
+        full = Subject(self.model.system, resources, solver.surrogate_limit)
+        start = Subject(self.start.system, Resources(threads=threads)) if self.start else None
+        problem = Problem(full, None, self.spec.tolerance, self.points, start, self.spec.seed)
+        return [replace(problem, order=order) for order in sorted(set(self.spec.order))] or [problem]
+
+
+def job_name(path: Path) -> str:
+    return path.resolve().stem if path.is_file() else path.resolve().name
+
+
+def prepare(document: Document, name: str, output: Path | None = None) -> Job:
+    spec = validated(JobSpec, document.data, document)
+    method = "irka" if spec.method == "auto" else spec.method
+    options = validated(METHODS[method].options, spec.options, document, ("options",))
+    start_path = getattr(options, "start", None)
+    with document.blaming("order"):
+        if not (spec.order or spec.tolerance or spec.points or start_path):
+            raise InputError("The job needs an `order` or a `tolerance` (on the command line: --order or --tolerance).")
+        if spec.tolerance and len(spec.order) > 1:
+            raise InputError("With a `tolerance`, `order` is the upper limit, and has to be one number.")
+    with document.blaming("points"):
+        if spec.points and not METHODS[method].takes_points:
+            raise InputError(f"The method `{method}` takes no `points`. Remove them, or choose another method.")
+    model = load_model(spec.model, spec.parameters, document)
+    start = load_model(start_path, {}, document, ("options", "start")) if start_path else None
+    output = output or document.resolve(spec.output or f"results/{name}")
+    job = Job(name, document, spec, method, options, model, start, _points(spec, model, document), output)
+    with document.blaming("output"):
+        check_output(output, job.files)
+    return job
+
+
+def _points(spec: JobSpec, model: LoadedModel, document: Document) -> tuple[Point, ...]:
+    def direction(entries: list[complex] | None, side: str, length: int) -> Array | None:
+        if entries is None:
+            return None
+        vector = np.array(entries)
+        if len(vector) != length or not vector.any() or not np.isfinite(vector).all():
+            port = "input" if side == "right" else "output"
+            raise InputError(f"A `{side}` direction needs {length} finite numbers, one for each {port}, not all zero.")
+        return vector if vector.imag.any() else vector.real
+
+    points = []
+    for index, point in enumerate(spec.points):
+        with document.blaming("points", index):
+            right = direction(point.right, "right", model.system.inputs)
+            left = direction(point.left, "left", model.system.outputs)
+        points.append(Point(point.at, right, left, point.multiplicity, point.side))
+    return tuple(points)
+
+
+def check_output(folder: Path, inputs: list[Path]) -> None:
+    """Refuse now what would fail, or destroy an input, after the work is done."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        cause = "may not be written to" if existing.is_dir() else "is a file"
+        raise InputError(f"Cannot write the results to {folder}: {existing} {cause}. Choose another output folder.")
+    for file in inputs:
+        if file.name == "rom.h5" and folder.resolve() in file.resolve().parents[:2]:
+            raise InputError(f"The results in {folder} could overwrite the input {file}. Choose another output folder.")

@@ -1,0 +1,181 @@
+"""The ways in which a job gives a matrix: by name, by path, as numbers, as blocks or as a sum."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from interpmor_cli.errors import InputError, suggestion
+from interpmor_cli.formats.container import Container
+from interpmor_cli.formats.detect import open_container
+from interpmor_cli.jobs.document import Document
+from interpmor_cli.jobs.spec import parse_complex
+from interpmor_cli.systems.expressions import ONE, Expression
+from interpmor_cli.systems.terms import MatrixSum, Term, as_matrix
+
+# The spaces that the rows and the columns of each role's matrices run over.
+_SPACES = {
+    "K": ("states", "states"),
+    "B": ("states", "inputs"),
+    "C": ("outputs", "states"),
+    "D": ("outputs", "inputs"),
+}
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A grid of blocks, in which a number is that multiple of an identity whose size is not known yet."""
+
+    rows: list[list[MatrixSum | int]]
+
+    def cells(self) -> Iterator[tuple[int, int, MatrixSum | int]]:
+        return ((i, j, block) for i, row in enumerate(self.rows) for j, block in enumerate(row))
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return len(self.rows), len(self.rows[0])
+
+
+def refuse_unknown_keys(mapping: Mapping[str, Any], known: list[str]) -> None:
+    for key in mapping:
+        if key not in known:
+            raise InputError(f"Unknown key '{key}'. {suggestion(str(key), known)}")
+
+
+class MatrixReader:
+    def __init__(self, document: Document, default: Container | None) -> None:
+        self._document, self._default = document, default
+        self.containers: dict[Path, Container] = {}
+
+    def _single(self, spec: Any) -> MatrixSum | Blocks:
+        if spec == "identity":
+            return Blocks([[1]])
+        if isinstance(spec, dict) and "blocks" in spec:
+            refuse_unknown_keys(spec, ["blocks"])
+            rows = spec["blocks"]
+            if not _is_grid(rows):
+                raise InputError("`blocks` has to be a list of rows of equal length, such as [[M, 0], [0, 0]].")
+            return Blocks(
+                [[0 if cell == 0 else 1 if cell == "identity" else self._sum(cell) for cell in row] for row in rows]
+            )
+        return self._sum(spec)
+
+    def terms(self, spec: Any) -> list[tuple[Expression, MatrixSum | Blocks]]:
+        """The summands of a matrix, each with its coefficient."""
+        spec = [spec] if isinstance(spec, dict) and "matrix" in spec else spec
+        if not (isinstance(spec, list) and spec and all(isinstance(term, dict) for term in spec)):
+            return [(ONE, self._single(spec))]
+        summands = []
+        for term in spec:
+            refuse_unknown_keys(term, ["matrix", "coefficient"])
+            if "matrix" not in term:
+                raise InputError("Each term of a sum needs a `matrix`.")
+            coefficient = Expression(str(term.get("coefficient", 1)))
+            summands += [(coefficient.times(inner), matrix) for inner, matrix in self.terms(term["matrix"])]
+        return summands
+
+    def _sum(self, spec: Any) -> MatrixSum:
+        if isinstance(spec, str):
+            return self._stored({"name": spec} if self._is_variable(spec) else {"file": spec})
+        if isinstance(spec, dict) and "matrix" not in spec:
+            return self._stored(spec)
+        if isinstance(spec, dict) or (isinstance(spec, list) and spec and isinstance(spec[0], dict)):
+            summands = self.terms(spec)
+            if not all(isinstance(matrix, MatrixSum) for _, matrix in summands):
+                raise InputError("A sum inside `blocks` cannot hold further blocks or `identity`.")
+            return total([(coefficient, matrix) for coefficient, matrix in summands if isinstance(matrix, MatrixSum)])
+        return MatrixSum.of(as_matrix(_numbers(spec), "The matrix"))
+
+    def _is_variable(self, text: str) -> bool:
+        """A bare word that is no file is taken for a misspelt variable, so that the message offers the others."""
+        if self._default is None:
+            return False
+        return bool(self._default.find(text)) or (text.isidentifier() and not self._document.resolve(text).exists())
+
+    def _stored(self, spec: dict[str, Any]) -> MatrixSum:
+        refuse_unknown_keys(spec, ["file", "name", "transpose"])
+        container = self._default
+        if "file" in spec:
+            path = self._document.resolve(str(spec["file"]))
+            container = self.containers.get(path) or open_container(path, alone="name" not in spec)
+            self.containers[path] = container
+        if container is None:
+            raise InputError("This matrix has no `file` to be read from, and neither has the model.")
+        if "name" not in spec and len(container.shapes) != 1:
+            raise InputError(f"{container.path} holds {', '.join(container.shapes) or 'no matrix'}. Give one `name`.")
+        if not isinstance(spec.get("transpose", False), bool):
+            raise InputError("`transpose` has to be true or false.")
+        matrix = MatrixSum.of(container.read(str(spec.get("name", next(iter(container.shapes), "")))))
+        return matrix.transposed() if spec.get("transpose") else matrix
+
+
+def total(summands: list[tuple[Expression, MatrixSum]]) -> MatrixSum:
+    return MatrixSum(tuple(term for coefficient, matrix in summands for term in matrix.times(coefficient).terms))
+
+
+def _is_grid(rows: Any) -> bool:
+    lists = isinstance(rows, list) and rows and all(isinstance(row, list) and row for row in rows)
+    return bool(lists) and len({len(row) for row in rows}) == 1
+
+
+def _numbers(spec: Any) -> Any:
+    rows = spec if isinstance(spec, list) else [spec]
+    rows = rows if any(isinstance(row, list) for row in rows) else [[entry] for entry in rows]
+    if not _is_grid(rows):
+        raise InputError("The rows of a matrix have to be lists of equal length, such as [[1, 0], [0, 1]].")
+    try:
+        return np.array([[parse_complex(entry) for entry in row] for row in rows])
+    except ValueError:
+        raise InputError("The matrix holds a NaN, or something else that is not a number.") from None
+
+
+class BlockSizes:
+    """The sizes of blocks, inferred across all the matrices of a model."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[str, int, int], int] = {}
+
+    def learn(self, role: str, matrix: MatrixSum | Blocks) -> None:
+        blocks = matrix if isinstance(matrix, Blocks) else Blocks([[matrix]])
+        for i, j, block in blocks.cells():
+            if isinstance(block, MatrixSum):
+                for space, count, index, size in zip(_SPACES[role], blocks.counts, (i, j), block.shape, strict=True):
+                    if self._known.setdefault((space, count, index), size) != size and count > 1:
+                        raise InputError(
+                            f"The sizes do not match: the block in row {i + 1}, column {j + 1} spans {size} {space}, "
+                            f"but another block there spans {self._known[space, count, index]}."
+                        )
+
+    def _sizes(self, space: str, count: int) -> list[int]:
+        def known(count: int) -> list[int]:
+            return [self._known.get((space, count, index), 0) for index in range(count)]
+
+        sizes = known(count)
+        totals = [sum(known(other)) for name, other, _ in self._known if name == space and all(known(other))]
+        if sizes.count(0) == 1 and totals and totals[0] > sum(sizes):
+            sizes[sizes.index(0)] = totals[0] - sum(sizes)
+        if 0 in sizes:
+            raise InputError(f"Nothing fixes how many {space} block {sizes.index(0) + 1} spans. Give a matrix there.")
+        return sizes
+
+    def assembled(self, role: str, matrix: MatrixSum | Blocks) -> MatrixSum:
+        if isinstance(matrix, MatrixSum):
+            return matrix
+        heights, widths = (self._sizes(space, count) for space, count in zip(_SPACES[role], matrix.counts, strict=True))
+        shape = sum(heights), sum(widths)
+        by_coefficient = {ONE: sp.csc_array(shape)}
+        for i, j, block in matrix.cells():
+            if isinstance(block, int):
+                if block and heights[i] != widths[j]:
+                    raise InputError(f"An `identity` has to be square, but this one is {heights[i]}-by-{widths[j]}.")
+                block = MatrixSum.of(sp.eye_array(heights[i], widths[j]) * block)
+            for term in block.terms:
+                entries = sp.coo_array(term.matrix)
+                placed = sp.csc_array(
+                    (entries.data, (entries.row + sum(heights[:i]), entries.col + sum(widths[:j]))), shape
+                )
+                by_coefficient[term.coefficient] = placed + by_coefficient.get(term.coefficient, 0)
+        return MatrixSum(tuple(Term(as_matrix(part, "A block"), factor) for factor, part in by_coefficient.items()))

@@ -1,0 +1,117 @@
+"""The keys of a job file."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    field_validator,
+    model_validator,
+)
+
+from interpmor_cli.arrays import format_number
+from interpmor_cli.errors import suggestion
+from interpmor_cli.methods.registry import METHODS
+from interpmor_cli.projection.surrogate import DEFAULT_LIMIT
+from interpmor_cli.solvers.resources import BackendName
+
+
+def parse_complex(value: Any) -> complex:
+    """A number as people type it: 10, 1+2j, 1 + 2i, inf."""
+    text = "".join(str(value).lower().split())
+    try:
+        number = complex(text[:-1] + "j" if text.endswith("i") else text)
+    except ValueError:
+        number = complex(math.nan)
+    if number != number:
+        raise ValueError("It has to be a number such as 10, 1+2j or inf")
+    return complex(math.inf) if math.isinf(abs(number)) else number
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Complex = Annotated[complex, BeforeValidator(parse_complex), PlainSerializer(lambda value: format_number(value, 17))]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Positive = Annotated[float, Field(gt=0, strict=True, allow_inf_nan=False)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty(cls, data: Any) -> Any:
+        """A key without a value counts as absent."""
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+
+class PointSpec(Section):
+    at: Complex
+    right: list[Complex] | None = None
+    left: list[Complex] | None = None
+    multiplicity: Count = 1
+    side: Literal["both", "right", "left"] = "both"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, data: Any) -> Any:
+        return data if isinstance(data, dict) else {"at": data}
+
+
+class SolverSpec(Section):
+    backend: BackendName = "auto"
+    cache_gb: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 2.0
+    surrogate_limit: Annotated[int, Field(ge=20, le=20_000)] = DEFAULT_LIMIT
+
+
+class AcceptSpec(Section):
+    relative_h2: Positive | None = None
+    relative_hinf: Positive | None = None
+    stable: bool = False
+    converged: bool = False
+
+
+class JobSpec(Section):
+    model: Any
+    method: str = "auto"
+    order: Annotated[list[Count], BeforeValidator(_listed)] = []
+    tolerance: Annotated[Positive, Field(lt=1)] | None = None
+    output: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+    points: Annotated[list[PointSpec], BeforeValidator(_listed)] = []
+    parameters: dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
+    band: tuple[Positive, Positive] | None = None
+    frequency_unit: Literal["rad/s", "Hz"] = "rad/s"
+    options: dict[str, Any] = {}
+    solver: SolverSpec = SolverSpec()
+    seed: Annotated[int, Field(ge=0)] = 0
+    accept: AcceptSpec = AcceptSpec()
+
+    @field_validator("method")
+    @classmethod
+    def _known_method(cls, name: str) -> str:
+        if name not in (known := ["auto", *METHODS]):
+            raise ValueError(f"There is no such method. {suggestion(name, known)}")
+        return name
+
+    @field_validator("band")
+    @classmethod
+    def _rising(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if band[0] >= band[1]:
+            raise ValueError("It has to be [low, high], with low below high")
+        return band
+
+    @property
+    def radians_per_unit(self) -> float:
+        return 2 * math.pi if self.frequency_unit == "Hz" else 1.0
+
+    @property
+    def band_in_radians(self) -> tuple[float, float] | None:
+        return self.band and (self.band[0] * self.radians_per_unit, self.band[1] * self.radians_per_unit)

@@ -1,0 +1,94 @@
+"""The smaller plots of a report, drawn from its record."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from interpmor_cli.reports.canvas import (
+    COLOURS,
+    GREY,
+    legend_above,
+    logarithmic,
+    new_figure,
+    plain_labels,
+    to_png,
+)
+
+Record = dict[str, Any]
+_SIZE = 4.5, 3.5
+
+
+def pole_chart(record: Record) -> bytes | None:
+    poles, points = (np.array(record[key]).reshape(-1, 2) for key in ("poles", "interpolation_points"))
+    both = np.vstack([poles, points])
+    if not both.any():
+        return None
+    figure, (axes,) = new_figure(*_SIZE)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.plot(*poles.T, "x", color=COLOURS[0], markersize=6, label="poles")
+    if points.size:
+        axes.plot(
+            *points.T,
+            "o",
+            color=COLOURS[1],
+            markerfacecolor="none",
+            markersize=6,
+            label="interpolation points",
+        )
+    for name, column in zip("xy", abs(both.T), strict=True):
+        sizes = column[column > 1e-12 * np.hypot(*both.T)]
+        if not sizes.size:
+            axes.set(**{f"{name}lim": (-1, 1), f"{name}ticks": [0]})
+            continue
+        low, high = int(np.floor(np.log10(sizes.min()))), int(np.ceil(np.log10(sizes.max())))
+        stride = max(1, -(-(high - low) // 2))
+        decades = 10.0 ** np.arange(high, low - 1, -stride)
+        getattr(axes, f"set_{name}scale")("symlog", linthresh=10.0**low, linscale=0.6 * stride)
+        axes.set(**{f"{name}lim": (-2 * decades[0], 2 * decades[0]), f"{name}ticks": [*-decades, 0, *decades]})
+        plain_labels(getattr(axes, f"{name}axis"))
+    axes.set(xlabel="Real part (rad/s)", ylabel="Imaginary part (rad/s)")
+    legend_above(axes, 2)
+    return to_png(figure)
+
+
+def convergence_chart(record: Record) -> bytes | None:
+    histories = [start["relative_errors"] for start in record["starts"]] or [record.get("residual_history", [])]
+    if not any(histories[0]):
+        return None
+    figure, (axes,) = new_figure(*_SIZE)
+    for index, history in enumerate(histories[1:]):
+        axes.plot(history, color=GREY, linewidth=0.9, label=None if index else "other starts")
+    axes.plot(histories[0], "o-", color=COLOURS[0], markersize=3, label="the result")
+    axes.set(xlabel="Step", ylabel="Relative H2 error" if record["starts"] else "Optimality residual")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    logarithmic(axes, "y")
+    legend_above(axes, 2)
+    return to_png(figure)
+
+
+def hankel_chart(record: Record) -> bytes | None:
+    if not (values := record.get("hankel_singular_values", [])[: 3 * record["order"] + 10]):
+        return None
+    figure, (axes,) = new_figure(*_SIZE)
+    states, kept = np.arange(1, len(values) + 1), record["order"]
+    axes.plot(states[:kept], values[:kept], "o", color=COLOURS[0], markersize=4, label="kept")
+    axes.plot(states[kept:], values[kept:], "o", color=GREY, markersize=4, label="truncated")
+    axes.set(xlabel="State", ylabel="Hankel singular value")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    logarithmic(axes, "y")
+    legend_above(axes, 2)
+    return to_png(figure)
+
+
+def order_chart(summary: Record) -> bytes:
+    figure, (axes,) = new_figure(8.6, 4.2)
+    for key, label, colour in (("h2", "H2", COLOURS[0]), ("hinf", "H∞", COLOURS[1])):
+        errors = [result[key]["relative_error"] or np.nan for result in summary["results"]]
+        axes.plot(summary["orders"], errors, "o-", color=colour, label=f"relative {label} error")
+    axes.set(xlabel="Order", ylabel="Relative error")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if any(result["hinf"]["relative_error"] for result in summary["results"]):
+        logarithmic(axes, "y")
+    legend_above(axes, 2)
+    return to_png(figure)

@@ -1,0 +1,31 @@
+"""report.html: one self-contained page."""
+
+import base64
+import json
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from interpmor_cli.reports import wording
+
+_ENVIRONMENT = Environment(
+    loader=PackageLoader("interpmor_cli.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_ENVIRONMENT.filters.update(
+    scientific=wording.scientific,
+    uncertainty=wording.uncertainty,
+    byte_size=wording.byte_size,
+    rule_sentence=wording.rule_sentence,
+    qualities=wording.qualities,
+    thousands=lambda count: f"{count:,}",
+    embedded=lambda png: "data:image/png;base64," + base64.b64encode(png).decode(),
+    indented=lambda data: json.dumps(data, indent=2, ensure_ascii=False),
+)
+
+
+def render(template: str, record: dict[str, Any], images: dict[str, bytes | None]) -> str:
+    return _ENVIRONMENT.get_template(template).render(report=record, images=images)

@@ -1,0 +1,113 @@
+"""The content of report.json. Users' scripts read these fields, so they are only ever added to."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from interpmor_cli.analysis.assessment import Figure
+from interpmor_cli.arrays import Array
+from interpmor_cli.reports.result import Context, Cost, Result
+
+FORMAT_VERSION = 1
+
+_WHY_ABSENT = {
+    "converged": "`converged` is null, since no iteration of this program made the model.",
+    "optimality_residual": "`optimality_residual` is null, since this method does not aim at the H2 optimum.",
+}
+
+
+def result_record(result: Result, context: Context, cost: Cost) -> dict[str, Any]:
+    reduction, assessment = result.reduction, result.assessment
+    record = {
+        "format_version": FORMAT_VERSION,
+        "status": "ok" if all(rule.met for rule in result.rules) else "rejected",
+        "method": result.method,
+        "order": reduction.order,
+        "converged": reduction.converged,
+        "stable": assessment.stable,
+        "optimality_residual": reduction.optimality_residual,
+    }
+    if absent := [reason for key, reason in _WHY_ABSENT.items() if record[key] is None]:
+        record["note"] = " ".join(absent)
+    return record | {
+        "h2": _figure(assessment.h2),
+        "hinf": _figure(assessment.hinf, with_frequency=True),
+        "rules": [asdict(rule) for rule in result.rules],
+        "cost": _cost(cost),
+        "warnings": [*result.input_warnings, *reduction.warnings, *assessment.warnings],
+        "notes": list(reduction.notes),
+        **reduction.details,
+        "poles": _pairs(assessment.poles),
+        "interpolation_points": _pairs(reduction.points),
+        "starts": [{"start": trial.start, "relative_errors": list(trial.errors)} for trial in reduction.trials],
+        "checks": [asdict(check) for check in assessment.checks],
+        **_shared(context),
+        "full_model": _shared(context)["full_model"] | {"stability": assessment.full_stability},
+    }
+
+
+def summary_record(results: dict[str, dict[str, Any]], context: Context, cost: Cost) -> dict[str, Any]:
+    """For a list of orders, given each one's record by the name of its folder."""
+    records = list(results.values())
+    fields = ("order", "status", "converged", "stable", "h2", "hinf")
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": "ok" if all(record["status"] == "ok" for record in records) else "rejected",
+        "method": records[0]["method"],
+        "orders": [record["order"] for record in records],
+        "results": [{"folder": name} | {key: record[key] for key in fields} for name, record in results.items()],
+        "cost": _cost(cost),
+        "warnings": list(dict.fromkeys(warning for record in records for warning in record["warnings"])),
+        **_shared(context),
+    }
+
+
+def _shared(context: Context) -> dict[str, Any]:
+    full = context.full
+    return {
+        "name": context.name,
+        "full_model": {
+            "kind": full.kind,
+            "states": full.states,
+            "inputs": full.inputs,
+            "outputs": full.outputs,
+        },
+        "job": dict(context.job),
+        "inputs": context.inputs,
+        "versions": dict(context.versions),
+    }
+
+
+def _figure(figure: Figure, with_frequency: bool = False) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "norm": figure.norm,
+        "error": figure.error,
+        "relative_error": figure.relative_error,
+        "relative_uncertainty": figure.relative_uncertainty,
+        "how": figure.how,
+    }
+    notes = [figure.note] if figure.note else []
+    if with_frequency:
+        record["frequency"] = None if figure.frequency == math.inf else figure.frequency
+        notes += ["The error is largest at infinite frequency."] if figure.frequency == math.inf else []
+    return record | ({"note": " ".join(notes)} if notes else {})
+
+
+def _cost(cost: Cost) -> dict[str, Any]:
+    ledger = cost.ledger
+    record = {
+        "factorizations": ledger.factorizations,
+        "solves": ledger.solves,
+        "seconds": cost.seconds,
+        "peak_memory_bytes": cost.peak_memory_bytes,
+        "solver_seconds": ledger.seconds,
+        "backends": dict(ledger.backends),
+        "worst_backward_error": ledger.worst_backward_error,
+        "threads": cost.threads,
+    }
+    return record | ({} if cost.peak_memory_bytes else {"note": "This system does not report peak memory."})
+
+
+def _pairs(numbers: Array) -> list[list[float]]:
+    finite = [complex(number) for number in numbers if math.isfinite(abs(number))]
+    return [[number.real, number.imag] for number in sorted(finite, key=lambda number: (abs(number), number.imag))]

@@ -1,0 +1,91 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+
+import numpy as np
+import pytest
+import yaml
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from interpmor_cli.cli.main import interpmor
+from tests import oracle
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("INTERPMOR_DATA"):
+        pytest.skip("INTERPMOR_DATA does not name the folder of public benchmark models")
+    return Path(os.environ["INTERPMOR_DATA"]).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command in an empty folder, and require this exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        result = CliRunner().invoke(interpmor, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        assert "Traceback" not in result.output
+        return result
+
+    return run
+
+
+@dataclass
+class Reduced:
+    folder: Path
+    stderr: str
+
+    @property
+    def report(self):
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not strict JSON")
+
+        return json.loads((self.folder / "report.json").read_text(), parse_constant=refuse)
+
+    @property
+    def rom(self):
+        return oracle.read_hdf5(self.folder / "rom.h5")
+
+    @property
+    def error(self):
+        return self.report["h2"]["relative_error"]
+
+
+@pytest.fixture
+def reduce(cli, tmp_path):
+    """Write a job for a model, a path or a mapping, and run it."""
+    names = (f"job{count}" for count in range(10**6))
+
+    def run(model, code=0, **keys):
+        name = next(names)
+        if isinstance(model, oracle.Model):
+            model = model.save(tmp_path / f"{name}.mat")
+        job = tmp_path / f"{name}.yaml"
+        job.write_text(yaml.safe_dump({"model": model if isinstance(model, dict) else str(model), **keys}))
+        return Reduced(tmp_path / "results" / name, cli("reduce", job, "--threads", 1, code=code).stderr)
+
+    return run
+
+
+@pytest.fixture
+def evaluate(cli):
+    """H or a derivative at the points, as `eval --json` prints it."""
+
+    def run(source, points, *flags):
+        printed = json.loads(cli("eval", source, "--json", "--at", *map(str, points), *flags).stdout)
+        return np.array([np.array(v["real"]) + 1j * np.array(v["imag"]) for v in printed["values"]])
+
+    return run

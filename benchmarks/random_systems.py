@@ -25,7 +25,8 @@ def faults(seed: int, run: Callable[[oracle.Model, int], tuple[dict[str, Any], o
     found = {
         "worse than balanced truncation": error > 1.0001 * balanced + 1e-11,
         "H2 error misreported": abs(report["h2"]["relative_error"] - error) > 0.01 * error + 1e-11,
-        "H-infinity error misreported": abs(report["hinf"]["error"] - peak) > 0.01 * peak + 1e-11 * report["hinf"]["norm"],
+        "H-infinity error misreported": abs(report["hinf"]["error"] - peak)
+        > 0.01 * peak + 1e-11 * report["hinf"]["norm"],
         "not converged": not report["converged"],
     }
     return [fault for fault, present in found.items() if present]

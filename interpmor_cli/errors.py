@@ -30,6 +30,10 @@ class InputError(InterpmorError):
     exit_code = ExitCode.BAD_INPUT
 
 
+class UnstableModelError(InputError):
+    """A model has a pole on or right of the imaginary axis."""
+
+
 class ComputationError(InterpmorError):
     """The input is valid, but no result that can be trusted was reached."""
 

@@ -31,7 +31,10 @@ def test_help_loads_no_numerics():
         (INLINE + "order: 0", "line 2: `order` cannot be 0"),
         (INLINE + "order: 1.5", "`order` cannot be 1.5"),
         (INLINE + "ordre: 1", "line 2: unknown key 'ordre'. Did you mean 'order'?"),
-        (INLINE + "order: 1\noptions:\n  clasic: true", "line 4: unknown key 'options.clasic'. Did you mean 'classic'?"),
+        (
+            INLINE + "order: 1\noptions:\n  clasic: true",
+            "line 4: unknown key 'options.clasic'. Did you mean 'classic'?",
+        ),
         (INLINE + "order: 1\naccept: {stabel: true}", "Did you mean 'stable'?"),
         (INLINE + "order: 1\nmethod: irak", "Did you mean 'irka'?"),
         (INLINE + "order: 1\norder: 2", "line 3: the key 'order' is given twice"),

@@ -74,7 +74,9 @@ def test_files_of_format_version_1_still_open(cli, evaluate):
     assert evaluate(FIXTURES / "v1/rom.h5", [0]).item() == pytest.approx(0.026667, rel=2e-3)
     cli("reduce", FIXTURES / "v1/job.yaml", "-o", "again")
     fresh = json.loads(Path("again/report.json").read_text())
-    assert stored.keys() <= fresh.keys() and all(stored[key].keys() <= fresh[key].keys() for key in ("h2", "hinf", "cost"))
+    assert stored.keys() <= fresh.keys() and all(
+        stored[key].keys() <= fresh[key].keys() for key in ("h2", "hinf", "cost")
+    )
     assert fresh["h2"]["relative_error"] == pytest.approx(stored["h2"]["relative_error"], rel=1e-6)
 
 

@@ -57,7 +57,9 @@ def test_the_fixed_point_step_is_the_hermite_interpolant(seed):
     if (step := fit.interpolant()) is None:
         return
     b, c = np.array([1, 0.5]), model(0.5) @ [1, 0.5]
-    V, W = (np.linalg.solve(0.5 * np.eye(12) - A, side) for A, side in ((model.A, model.B @ b), (model.A.T, c @ model.C)))
+    V, W = (
+        np.linalg.solve(0.5 * np.eye(12) - A, side) for A, side in ((model.A, model.B @ b), (model.A.T, c @ model.C))
+    )
     assert step.pair.A[0, 0] == pytest.approx(W @ model.A @ V / (W @ V), rel=1e-8)
 
 

@@ -25,7 +25,10 @@ def mixed(model, seed=0):
 
 def with_extra_states(model, A, weight=1.0):
     ports = np.full((len(A), 1), weight)
-    B, C = np.vstack([model.B, ports * np.ones(model.B.shape[1])]), np.hstack([model.C, ports.T * np.ones((len(model.C), 1))])
+    B, C = (
+        np.vstack([model.B, ports * np.ones(model.B.shape[1])]),
+        np.hstack([model.C, ports.T * np.ones((len(model.C), 1))]),
+    )
     return Model(sp.block_diag([model.A, A], format="csc"), B, C)
 
 

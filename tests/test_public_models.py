@@ -25,7 +25,9 @@ def test_reference_errors(data, reduce, index):
     assert result.rom.A.dtype == float and result.rom.poles.real.max() < 0 and result.report["converged"]
     assert result.error == pytest.approx(error, rel=0.01)
     assert result.report["h2"]["norm"] == pytest.approx(float(row["h2_norm"]), rel=1e-4)
-    assert error <= min(1.001 * float(row["balanced"]), 1.001 * float(row["pymor_irka"]), 1.02 * float(row["best_known"]))
+    assert error <= min(
+        1.001 * float(row["balanced"]), 1.001 * float(row["pymor_irka"]), 1.02 * float(row["best_known"])
+    )
     assert reduce(path, order=order, method="balanced").error == pytest.approx(float(row["balanced"]), rel=0.01)
 
 

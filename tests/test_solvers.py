@@ -72,7 +72,9 @@ def test_singularity_is_found_under_round_off_and_not_under_bad_scaling(backend)
     with pytest.raises(SingularMatrixError):
         solver_for(None, floating, backend=backend)[0].at(0)
     units = sp.diags_array(10 ** random.uniform(-8, 8, SIZE))
-    solution = solver_for(None, units @ floating @ units.power(-1), backend=backend)[0].at(1).solve(units @ np.ones((SIZE, 1)))
+    solution = (
+        solver_for(None, units @ floating @ units.power(-1), backend=backend)[0].at(1).solve(units @ np.ones((SIZE, 1)))
+    )
     np.testing.assert_allclose(solution[:, 0], units.diagonal(), rtol=1e-8)
 
 

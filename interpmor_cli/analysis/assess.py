@@ -8,7 +8,9 @@ from interpmor_cli.analysis.assessment import Assessment, Figure
 from interpmor_cli.analysis.rational import assess_rational
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import is_diagonal, to_dense
+from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace, is_quasi_triangular
+from interpmor_cli.errors import UnstableModelError
 from interpmor_cli.projection.krylov import whole_model
 from interpmor_cli.projection.realize import realize
 from interpmor_cli.projection.surrogate import MEDIUM_MODEL
@@ -37,4 +39,9 @@ def _dense_form(subject: Subject) -> StateSpace:
     E, A, B, C = (to_dense(system.matrix(key)) for key in "EABC")
     if is_diagonal(E) and np.all(E.diagonal() == 1) and is_quasi_triangular(A):
         return StateSpace(A, B, C)
-    return whole_model(realize(system, subject.resources))
+    try:
+        return whole_model(realize(system, subject.resources))
+    except UnstableModelError:  # a pole at 0, which round-off must not move into the left half-plane
+        model = in_schur_form(StateSpace(np.linalg.solve(E, A), np.linalg.solve(E, B), C))
+        nearest = model.poles[abs(model.poles).argmin()].real
+        return StateSpace(model.A - nearest * np.eye(model.order), model.B, model.C)

@@ -41,7 +41,8 @@ def natural_band(full: StateSpace, reduced: StateSpace) -> tuple[float, float]:
 def plot_frequencies(poles: Array, band: tuple[float, float], signed: bool, marks: list[float]) -> Array:
     """A grid that holds each resonance and each mark within the band."""
     smooth = np.geomspace(*band, PLOT_POINTS)
-    special = np.concatenate([poles.imag[abs(poles.imag) > -5 * poles.real], marks])
+    ringing = (abs(poles.imag) > 5 * abs(poles.real)) & (poles.real != 0)
+    special = np.concatenate([poles.imag[ringing], marks])
     special = special[(abs(special) > band[0]) & (abs(special) < band[1]) & (signed | (special > 0))]
     grid = np.concatenate([pole_grid(poles, band, signed), smooth, -smooth if signed else [], special])
     grid = np.unique(grid)

@@ -29,7 +29,7 @@ class _Comparison:
         self.h2_norm = full.h2_norm
         self.h2_error = full.h2_distance(reduced) if reduced.is_stable else self.h2_norm
         self.hinf_norm, self.norm_frequency = peak_gain(full, D)
-        self.hinf_error, self.error_frequency = peak_gain(full, offset, reduced)
+        self.hinf_error, self.error_frequency = peak_gain(full, offset, reduced if reduced.is_stable else None)
         self.h2_goal = max(ACCURACY * self.h2_error, ROUND_OFF * self.h2_norm)
         self.hinf_goal = max(ACCURACY * min(self.hinf_error, self.hinf_norm), 10 * ROUND_OFF * self.hinf_norm)
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Array, Matrix, adjoint, norm, split_parts
+from interpmor_cli.arrays import EPS, Array, Matrix, adjoint, norm, split_parts
 from interpmor_cli.dense.triangular import Triangular
 
 _CHUNK_ENTRIES = 2**21
@@ -86,7 +86,7 @@ class StateSpace:
 
     @property
     def is_stable(self) -> bool:
-        return bool(np.all(self.poles.real < 0))
+        return bool(np.all(self.poles.real < -100 * EPS * abs(self.poles)))
 
     def transposed(self) -> "StateSpace":
         """The model of H^T, with its states reversed so that a Schur form stays one."""

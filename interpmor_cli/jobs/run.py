@@ -1,8 +1,10 @@
 """Running one job: model, method, assessment, files."""
 
 import logging
+import threading
 import time
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from interpmor_cli.jobs.provenance import input_hashes, package_versions, peak_m
 from interpmor_cli.jobs.verdict import judge
 from interpmor_cli.methods.problem import Reduction
 from interpmor_cli.methods.registry import METHODS
-from interpmor_cli.reports.folder import write_results
+from interpmor_cli.projection.surrogate import SMALL_MODEL
 from interpmor_cli.reports.result import Context, Cost, Result
 from interpmor_cli.solvers.resources import Resources
 
@@ -39,6 +41,8 @@ class Outcome:
 def run_job(job: Job, threads: int, started: float) -> Outcome:
     """`started` is the time.perf_counter() at which the job began to load."""
     spec, system = job.spec, job.model.system
+    if system.states > SMALL_MODEL:  # the solver leaves the interpreter idle for long enough to load matplotlib
+        threading.Thread(target=import_module, args=["interpmor_cli.reports.folder"]).start()
     hashes = input_hashes(job.files)
     log.info(
         "Reducing %d states, %d inputs and %d outputs by %s",
@@ -96,6 +100,8 @@ def _written(
     def cost() -> Cost:
         resources = full.resources
         return Cost(resources.ledger, time.perf_counter() - started, peak_memory_bytes(), resources.threads)
+
+    from interpmor_cli.reports.folder import write_results
 
     log.info("Writing the report")
     return Outcome(context.name, folder, write_results(folder, results, context, cost, summarize))

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
-from scipy.optimize import minimize
 
 from interpmor_cli.analysis.peaks import peak_gain
 from interpmor_cli.analysis.residuals import interpolation_residual
@@ -128,6 +127,8 @@ def _tune(full: StateSpace, start: StateSpace) -> Tuned:
 
 
 def _minimize_smooth_peak(family: Interpolants, base_error: Array, points: Array, start: Array, power: int) -> Array:
+    from scipy.optimize import minimize  # slow to import, and no other method needs it
+
     G1, G2, G3 = family.responses(points)
     unit = min(family.scale, float(spectral_norms(base_error).max())) / 10
 

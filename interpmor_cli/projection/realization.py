@@ -55,11 +55,11 @@ class Realization(ABC):
         growths = []
         for slow in (True, False):
             vector, logs = np.random.default_rng(0).standard_normal((self.size, 1)), []
-            for _ in range(6):
+            for _ in range(4):
                 vector = self.solve(0, self.apply_E(vector)) if slow else self.solve(math.inf, self.apply_A(vector))
                 logs.append(math.log(norm(vector)))
                 vector = vector / norm(vector)
-            growths.append(math.exp(np.mean(logs[2:])))
+            growths.append(math.exp(np.mean(logs[1:])))
         slowest, fastest = sorted((1 / growths[0], growths[1]))
         return slowest, fastest
 

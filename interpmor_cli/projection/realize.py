@@ -35,7 +35,7 @@ def realize(system: System, resources: Resources) -> Realization:
                 return energy_form
         except SingularMatrixError:
             pass  # the general form below meets the same singularity, and names it
-    pencil = equilibrate(pencil)
+    pencil = equilibrate(pencil.banded())
     solver = ShiftedSolver(first_order(pencil.A, pencil.B, pencil.C, E=pencil.E).K, resources)
     try:
         mass = MassSolver(pencil.E, solver, np.array([1.0, 0.0]))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from interpmor_cli.arrays import Array, format_number, norm
-from interpmor_cli.errors import InputError
+from interpmor_cli.errors import UnstableModelError
 from interpmor_cli.projection.realization import Realization
 
 ON_THE_AXIS = 1e-12  # a damping ratio below this is round-off
 
 
-def unstable_model(poles: Array) -> InputError:
+def unstable_model(poles: Array) -> UnstableModelError:
     worst = complex(poles[np.argmax(poles.real)])
     if worst.real > ON_THE_AXIS * abs(worst):
         cause = f"The model is unstable: it has a pole at {format_number(worst)}, right of the imaginary axis"
@@ -19,7 +19,7 @@ def unstable_model(poles: Array) -> InputError:
     else:
         cause = f"The model is not stable: it has a pole at {format_number(1j * worst.imag)}, on the imaginary axis"
         remedy = "Add damping, or fix its rigid-body modes and integrators"
-    return InputError(f"{cause}, so it has no H2 norm. {remedy}.")
+    return UnstableModelError(f"{cause}, so it has no H2 norm. {remedy}.")
 
 
 def confirm_unstable_pole(realization: Realization, guess: complex) -> complex | None:

@@ -30,7 +30,7 @@ class Rslab:
 
     def __init__(self, threads: int) -> None:
         # Left to itself, rslab times its solves to choose between one thread and all, and often picks the slower.
-        self._settings = rslab.Settings(threads=threads, solve_par_min_work=10**6 if threads > 1 else 10**15)
+        self._settings: dict[str, Any] = {"threads": threads, "solve_par_min_work": 10**6 if threads > 1 else 10**15}
         self._analyses: dict[tuple[str, bool], Any] = {}
 
     def factor(self, matrix: sp.csc_array, symmetric: bool) -> RslabFactors:
@@ -40,7 +40,7 @@ class Rslab:
         key = (path, symmetric or bool(matrix.diagonal().all()))
         try:
             if key not in self._analyses:
-                self._analyses[key] = rslab.analyze(matrix, path=path, settings=self._settings)
+                self._analyses[key] = rslab.analyze(matrix, path=path, **self._settings)
             return RslabFactors(self._analyses[key].factor(matrix), symmetric)
         except RuntimeError as error:
             raise SingularMatrixError(str(error)) from error

@@ -1,5 +1,6 @@
 """Array types, and the few operations that treat dense and sparse matrices alike."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -56,6 +57,18 @@ def is_symmetric(matrix: Matrix) -> bool:
     root = np.sqrt(np.abs(stored.diagonal()))
     size = np.maximum(root[difference.row] * root[difference.col], abs(stored[difference.row, difference.col]))
     return bool(np.all(np.abs(difference.data) <= 16 * EPS * size))
+
+
+def parse_complex(value: Any) -> complex:
+    """A number as people type it: 10, 1+2j, 1 + 2i, inf."""
+    text = "".join(str(value).lower().split())
+    try:
+        number = complex(text[:-1] + "j" if text.endswith("i") else text)
+    except ValueError:
+        number = complex(math.nan)
+    if number != number:
+        raise ValueError("It has to be a number such as 10, 1+2j or inf")
+    return complex(math.inf) if math.isinf(abs(number)) else number
 
 
 def format_number(value: complex, digits: int = 4) -> str:

@@ -33,6 +33,10 @@ class InputError(InterpmorError):
 class UnstableModelError(InputError):
     """A model has a pole on or right of the imaginary axis."""
 
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause} {remedy}")
+        self.cause = cause
+
 
 class ComputationError(InterpmorError):
     """The input is valid, but no result that can be trusted was reached."""

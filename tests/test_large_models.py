@@ -50,7 +50,7 @@ def many_inputs():
 
 
 MODELS = {
-    **{name: lambda name=name: sample(name, 800) for name in GENERATORS},
+    **{name: lambda name=name: sample(name, 800) for name in list(GENERATORS)[:5]},
     "unsymmetric membrane": lambda: membrane(21, asymmetry=0.1),
     "complex": complex_heat,
     "many inputs": many_inputs,

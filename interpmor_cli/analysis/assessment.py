@@ -1,9 +1,17 @@
 """What a report says of a reduced model."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
-from interpmor_cli.arrays import Array
+from interpmor_cli.arrays import Array, format_number
 from interpmor_cli.projection.surrogate import Check
+
+MEASURES = {
+    "h2": "relative H2 error",
+    "hinf": "relative H-infinity error",
+    "band": "relative peak error in the band",
+    "rms": "relative RMS error",
+}
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,12 @@ class Figure:
     how: str
     frequency: float | None = None
     note: str | None = None
+
+    def widened(self, doubt: float) -> "Figure":
+        return self if self.uncertainty is None else replace(self, uncertainty=self.uncertainty + doubt)
+
+    def without_error(self, note: str, without_norm: bool = False) -> "Figure":
+        return Figure(None if without_norm else self.norm, None, None, self.how, note=note)
 
     @property
     def relative_error(self) -> float | None:
@@ -54,3 +68,24 @@ class Assessment:
     full_stability: str
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
+    others: Mapping[str, Figure] = field(default_factory=dict)
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        """All of them, by their names in the report."""
+        return {"h2": self.h2, "hinf": self.hinf, **self.others}
+
+    def doubts(self) -> tuple[str, ...]:
+        """Warnings of the errors that are above round-off and yet not known to 1%."""
+        return tuple(
+            f"The {MEASURES[name]} is uncertain by {figure.relative_uncertainty:.0%} of itself. "
+            "Unless round-off is the cause, a higher `solver.surrogate_limit` narrows that."
+            for name, figure in self.figures.items()
+            if (figure.relative_uncertainty or 0) > 0.015 and (figure.worst_case or 0) > 1e-10
+        )
+
+
+def stability_warnings(stable: bool | None, poles: Array) -> tuple[str, ...]:
+    if stable is not False:
+        return ()
+    return (f"The reduced model is unstable, with a pole at {format_number(poles[poles.real.argmax()])}.",)

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from interpmor_cli.analysis.assessment import Assessment, Figure, Response
+from interpmor_cli.analysis.assessment import Assessment, Figure, Response, stability_warnings
 from interpmor_cli.analysis.peaks import natural_band, peak_gain, plot_frequencies
 from interpmor_cli.analysis.subject import Subject
-from interpmor_cli.arrays import EPS, Array, format_number, norm
+from interpmor_cli.arrays import EPS, Array, norm
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.projection.surrogate import ROUND_OFF, Check, Surrogate
 
@@ -85,19 +85,12 @@ def assess_rational(
     h2 = Figure(comparison.h2_norm, comparison.h2_error, h2_uncertainty, h2_how)
     frequency = comparison.error_frequency
     hinf = Figure(comparison.hinf_norm, comparison.hinf_error, hinf_uncertainty, hinf_how, frequency)
-    warnings = []
     if not reduced.is_stable:
-        worst = reduced.poles[reduced.poles.real.argmax()]
-        note = f"The reduced model is unstable, with a pole at {format_number(worst)}, so its error has no finite norm."
-        h2, hinf = (Figure(figure.norm, None, None, figure.how, note=note) for figure in (h2, hinf))
-        warnings.append(note)
+        note = "The reduced model is not stable, so its error has no finite norm."
+        h2, hinf = h2.without_error(note), hinf.without_error(note)
     elif offset.any():
-        note = "The feedthroughs D of the two models differ, so the error has no finite H2 norm."
-        h2 = Figure(h2.norm, None, None, h2.how, note=note)
-    for name, figure in (("H2", h2), ("H-infinity", hinf)):
-        if (figure.relative_uncertainty or 0) > 0.01 and (figure.worst_case or 0) > 1e-10:
-            cause = "Round-off limits it." if surrogate.is_resolved else "Raise `solver.surrogate_limit` to narrow it."
-            warnings.append(f"The {name} error is uncertain by {figure.relative_uncertainty:.0%} of itself. {cause}")
+        h2 = h2.without_error("The feedthroughs D of the two models differ, so the error has no finite H2 norm.")
+    warnings = stability_warnings(reduced.is_stable, reduced.poles)
 
     marks = [comparison.norm_frequency, comparison.error_frequency]
     poles = np.concatenate([model.poles, reduced.poles])
@@ -106,9 +99,7 @@ def assess_rational(
     values = model.response(1j * frequencies)
     uncertainty = snapshot.deviation(frequencies) + relative_round_off * np.linalg.norm(values, axis=(1, 2)).max()
     response = Response(frequencies, values + D, reduced.response(1j * frequencies) + reduced_D, uncertainty)
-    return Assessment(
-        reduced.is_stable, reduced.poles, h2, hinf, response, surrogate.stability, checks, tuple(warnings)
-    )
+    return Assessment(reduced.is_stable, reduced.poles, h2, hinf, response, surrogate.stability, checks, warnings)
 
 
 def _compare(

@@ -1,30 +1,83 @@
 """A model under study, with what has been learnt of it so far."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from interpmor_cli.arrays import Array, to_dense
+import numpy as np
+
+from interpmor_cli.arrays import Array, format_number, to_dense
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.errors import InputError
+from interpmor_cli.projection.moments import Expansion
 from interpmor_cli.projection.realize import realize
+from interpmor_cli.projection.reference import Reference, StructuredSurrogate
 from interpmor_cli.projection.surrogate import DEFAULT_LIMIT, Surrogate
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.systems.black_box import FunctionModel, Model, Samples
 from interpmor_cli.systems.system import System, first_order
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """The method, the report and all the orders of a job share one, and so one surrogate."""
+    """The method, the report and all the orders of a job share one, and so its solver and surrogates."""
 
-    system: System
+    model: Model
     resources: Resources
     surrogate_limit: int = DEFAULT_LIMIT
 
+    @property
+    def system(self) -> System:
+        if not isinstance(self.model, System):
+            raise InputError(
+                f"A model of kind `{self.model.kind}` has no matrices to project. Choose the method "
+                f"{'`loewner`' if isinstance(self.model, Samples) else '`tf_irka` or `loewner`'}."
+            )
+        return self.model
+
+    @cached_property
+    def solver(self) -> ShiftedSolver:
+        return ShiftedSolver(self.system.K, self.resources)
+
     @cached_property
     def surrogate(self) -> Surrogate:
+        """The rational surrogate. Raises InputError unless the model is polynomial in s, regular and stable."""
         return Surrogate(realize(self.system, self.resources), self.surrogate_limit)
+
+    @cached_property
+    def structured_surrogate(self) -> StructuredSurrogate:
+        return StructuredSurrogate(self.system, self.solver, self.surrogate_limit)
+
+    @property
+    def has_large_structured_surrogate(self) -> bool:
+        return "structured_surrogate" in vars(self) and not self.structured_surrogate.is_whole
+
+    @property
+    def reference(self) -> Reference:
+        """The cheapest faithful source of values on the imaginary axis, for any model but samples."""
+        if isinstance(model := self.model, FunctionModel):
+            return Reference(lambda frequencies: model.values(1j * frequencies))
+        return self.structured_surrogate
+
+    def derivatives(self, s: complex, order: int) -> Array:
+        """H and its derivatives up to this order at s, (order + 1, p, m), by true solves or evaluation."""
+        if isinstance(model := self.model, Samples):
+            return np.array([model.stored(s, k) for k in range(order + 1)])
+        if isinstance(model, System):
+            series = Expansion.at(model, self.solver, s, order).series()
+        else:
+            series = np.array([model.taylor_coefficient(s, k) for k in range(order + 1)])
+        values = series * np.array([float(math.factorial(k)) for k in range(order + 1)])[:, None, None]
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"The point s = {format_number(s, 10)} is a pole or singularity of the model. Choose another."
+            )
+        return values
 
     @property
     def feedthrough(self) -> Array:
+        """Of a model that has a rational surrogate."""
         return to_dense(self.system.D.at())
 
     def completed(self, reduced: StateSpace, extra_feedthrough: Array | float = 0.0) -> System:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from interpmor_cli.cli import options
 from interpmor_cli.cli.terminal import guarded, say, warn
 from interpmor_cli.errors import InputError
 
@@ -27,18 +28,18 @@ def _looks_numeric(word: str) -> bool:
 
 
 @click.command("eval", cls=_GreedyPoints)
-@click.argument("source", type=click.Path(path_type=Path, readable=False))
+@click.argument("source", type=options.PATH)
 @click.option("--at", "points", multiple=True, required=True, metavar="S...", help="Values of s, such as 0 1.5j -1+2j.")
 @click.option("--derivative", type=click.IntRange(0, 100), default=0, metavar="K", help="The K-th derivative in s.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def evaluate(source: Path, points: tuple[str, ...], derivative: int, as_json: bool) -> None:
+@options.as_json
+@options.allow_code
+def evaluate(source: Path, points: tuple[str, ...], derivative: int, as_json: bool, allow_code: bool) -> None:
     """Evaluate a model's transfer function, by true solves."""
     import numpy as np
 
-    from interpmor_cli.analysis.transfer import TransferFunction
-    from interpmor_cli.arrays import format_number
+    from interpmor_cli.analysis.subject import Subject
+    from interpmor_cli.arrays import format_number, parse_complex
     from interpmor_cli.jobs.models import load_source
-    from interpmor_cli.jobs.spec import parse_complex
     from interpmor_cli.solvers.resources import Resources
 
     def number(text: str) -> complex:
@@ -51,10 +52,10 @@ def evaluate(source: Path, points: tuple[str, ...], derivative: int, as_json: bo
 
     def run() -> None:
         values_of_s = [number(text) for text in points]
-        model = load_source(source)
+        model = load_source(source, allow_code)
         warn(model.warnings)
-        transfer = TransferFunction(model.system, Resources(cache_bytes=0))
-        values = [(s, transfer.derivative(s, derivative)) for s in values_of_s]
+        subject = Subject(model.system, Resources(cache_bytes=0))
+        values = [(s, subject.derivatives(s, derivative)[-1]) for s in values_of_s]
         if as_json:
             entries = [{"s": [s.real, s.imag], "real": H.real.tolist(), "imag": H.imag.tolist()} for s, H in values]
             click.echo(json.dumps({"values": entries}, allow_nan=False))

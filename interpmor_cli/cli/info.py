@@ -6,23 +6,25 @@ from pathlib import Path
 
 import click
 
+from interpmor_cli.cli import options
 from interpmor_cli.cli.terminal import guarded, show_rows, warn
 
 
 @click.command()
-@click.argument("source", type=click.Path(path_type=Path, readable=False))
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def info(source: Path, as_json: bool) -> None:
+@click.argument("source", type=options.PATH)
+@options.as_json
+@options.allow_code
+def info(source: Path, as_json: bool, allow_code: bool) -> None:
     """Describe a model: kind, sizes, sparsity, symmetry and variables."""
     from interpmor_cli.jobs.describe import describe
 
     def run() -> None:
-        facts = describe(source)
+        facts = describe(source, allow_code)
         warn(facts["warnings"])
         if as_json:
             click.echo(json.dumps(facts, indent=2))
             return
-        rows = [(key, f"{facts[key]:,}") for key in ("states", "inputs", "outputs") if facts["kind"]]
+        rows = [(key, f"{facts[key]:,}") for key in ("states", "samples", "inputs", "outputs") if facts.get(key)]
         for key, matrix in facts["matrices"].items():
             words = [_size(matrix["shape"]), f"{matrix['nonzeros']:,} nonzeros"]
             words += [quality for quality in ("complex", "diagonal", "symmetric") if matrix[quality]][:2]

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import click
 
+from interpmor_cli.cli import options
 from interpmor_cli.cli.terminal import guarded, progress, say, warn
 from interpmor_cli.errors import ExitCode, InputError, worst_exit_code
 
-PATH = click.Path(path_type=Path, readable=False)
-
-_output = click.option("-o", "--output", type=PATH, metavar="DIR", help="The folder for the results.")
+_output = click.option("-o", "--output", type=options.PATH, metavar="DIR", help="The folder for the results.")
 _settings = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a job key; nested keys are dotted."
 )
@@ -27,7 +26,7 @@ _quiet = click.option("-q", "--quiet", is_flag=True, help="Print warnings and er
 
 
 @click.command()
-@click.argument("sources", nargs=-1, required=True, type=PATH, metavar="JOB.yaml... | MODEL")
+@click.argument("sources", nargs=-1, required=True, type=options.PATH, metavar="JOB.yaml... | MODEL")
 @click.option("--order", metavar="R", help="The reduced order, or several: 10,20,30.")
 @click.option("--tolerance", metavar="T", help="Find the smallest order with this relative error.")
 @click.option("--method", metavar="NAME", help="The method; by default the one that suits the model.")
@@ -37,6 +36,7 @@ _quiet = click.option("-q", "--quiet", is_flag=True, help="Print warnings and er
 @click.option(
     "--no-cache", is_flag=True, expose_value=False, help="Reuse nothing from earlier runs, as is the default."
 )
+@options.allow_code
 @_quiet
 def reduce(
     sources: tuple[Path, ...],
@@ -46,6 +46,7 @@ def reduce(
     output: Path | None,
     settings: tuple[str, ...],
     threads: int | None,
+    allow_code: bool,
     quiet: bool,
 ) -> None:
     """Reduce models, and write each result with its report."""
@@ -68,7 +69,7 @@ def reduce(
         started = time.perf_counter()
         with progress(name, quiet):
             folder = output / name if output and len(sources) > 1 else output
-            job = prepare(source_document(source).overriding(changes), name, folder)
+            job = prepare(source_document(source, allow_code).overriding(changes), name, folder)
             _claim(taken, job.output, source)
             outcome = run_job(job, threads or available_threads(), started)
         show_outcome(outcome, quiet)
@@ -85,33 +86,34 @@ def _claim(taken: dict[Path, Path], folder: Path, source: Path) -> None:
 
 
 @click.command()
-@click.argument("jobs", nargs=-1, required=True, type=PATH, metavar="JOB.yaml...")
+@click.argument("jobs", nargs=-1, required=True, type=options.PATH, metavar="JOB.yaml...")
 @_settings
-def check(jobs: tuple[Path, ...], settings: tuple[str, ...]) -> None:
+@options.allow_code
+def check(jobs: tuple[Path, ...], settings: tuple[str, ...], allow_code: bool) -> None:
     """Validate jobs and load their models, without reducing."""
     from interpmor_cli.jobs.job import job_name, prepare
     from interpmor_cli.jobs.models import source_document
+    from interpmor_cli.systems.black_box import sizes_in_words
 
     taken: dict[Path, Path] = {}
 
     def run(source: Path) -> None:
-        job = prepare(source_document(source).overriding(settings), job_name(source))
+        job = prepare(source_document(source, allow_code).overriding(settings), job_name(source))
         _claim(taken, job.output, source)
-        system = job.model.system
         warn(f"{job.name}: {warning}" for warning in job.model.warnings)
-        sizes = f"{system.states:,} states, {system.inputs} inputs, {system.outputs} outputs"
-        say(f"{source}: ok ({sizes}; {job.method}; results in {job.output})")
+        say(f"{source}: ok ({sizes_in_words(job.model.system)}; {job.method}; results in {job.output})")
 
     sys.exit(worst_exit_code([guarded(partial(run, source)) for source in jobs]))
 
 
 @click.command()
-@click.argument("full", type=PATH)
-@click.argument("reduced", type=PATH)
+@click.argument("full", type=options.PATH)
+@click.argument("reduced", type=options.PATH)
 @_output
 @_threads
+@options.allow_code
 @_quiet
-def compare(full: Path, reduced: Path, output: Path | None, threads: int | None, quiet: bool) -> None:
+def compare(full: Path, reduced: Path, output: Path | None, threads: int | None, allow_code: bool, quiet: bool) -> None:
     """Write the error report for any two models."""
     from interpmor_cli.cli.summary import show_outcome
     from interpmor_cli.jobs.run import compare_models
@@ -119,7 +121,7 @@ def compare(full: Path, reduced: Path, output: Path | None, threads: int | None,
 
     def run() -> None:
         with progress(reduced.name, quiet):
-            outcome = compare_models(full, reduced, output, threads or available_threads())
+            outcome = compare_models(full, reduced, output, threads or available_threads(), allow_code)
         show_outcome(outcome, quiet)
 
     sys.exit(guarded(run))

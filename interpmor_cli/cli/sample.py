@@ -24,10 +24,12 @@ from interpmor_cli.errors import InputError, suggestion
 def sample(name: str, size: int, output: Path | None) -> None:
     """Generate a sample model.
 
-    NAME is heat2d, heat3d, convection-diffusion, mass-spring or rlc-ladder.
+    NAME is heat2d, heat3d, convection-diffusion, mass-spring, rlc-ladder,
+    membrane (second order) or delay (structured).
     """
     from interpmor_cli.formats.atomic import write_atomically
     from interpmor_cli.formats.model_file import write_model
+    from interpmor_cli.systems.black_box import sizes_in_words
     from interpmor_cli.systems.generators import GENERATORS
 
     def run() -> None:
@@ -39,6 +41,6 @@ def sample(name: str, size: int, output: Path | None) -> None:
             raise InputError(f"A sample is written as HDF5, so {path} would be misnamed. End the name with .h5.")
         system = generator(size)
         write_atomically({path: partial(write_model, system)})
-        say(f"{path}: {system.states:,} states, {system.inputs} inputs, {system.outputs} outputs")
+        say(f"{path}: {sizes_in_words(system)}")
 
     sys.exit(guarded(run))

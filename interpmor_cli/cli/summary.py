@@ -4,7 +4,7 @@ import click
 
 from interpmor_cli.cli.terminal import printable, show_rows, warn
 from interpmor_cli.jobs.run import Outcome
-from interpmor_cli.reports.wording import byte_size, error_with_uncertainty, qualities, rule_sentence
+from interpmor_cli.reports.wording import byte_size, error_with_uncertainty, figures, qualities, rule_sentence
 
 
 def show_outcome(outcome: Outcome, quiet: bool) -> None:
@@ -22,12 +22,9 @@ def show_outcome(outcome: Outcome, quiet: bool) -> None:
         return
     rows = []
     for report in outcome.reports:
-        rows += [
-            ("order", f"{report['order']} of {report['full_model']['states']:,}, {qualities(report)}"),
-            ("relative H2 error", error_with_uncertainty(report["h2"])),
-            ("relative Hinf error", error_with_uncertainty(report["hinf"])),
-        ]
-        absent = dict.fromkeys(report[key]["note"] for key in ("h2", "hinf") if report[key]["relative_error"] is None)
+        rows += [("order", f"{report['order']}, {qualities(report)}")]
+        rows += [(words, error_with_uncertainty(figure)) for words, figure in figures(report)]
+        absent = dict.fromkeys(figure["note"] for _, figure in figures(report) if figure["relative_error"] is None)
         rows += [("note", note) for note in (*absent, *report["notes"]) if note not in report["warnings"]]
     last = outcome.reports[-1]
     cost = last["cost"]

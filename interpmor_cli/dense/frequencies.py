@@ -50,6 +50,16 @@ def quadrature_weights(grid: Array) -> Array:
     return weights / (2 * np.pi if grid[0] < 0 else np.pi)
 
 
+def weakest_frequencies(grid: Array, shares: Array, known: list[float], count: int) -> list[float]:
+    """In each of the gaps between the known frequencies that hold most of the shares, their median."""
+    gaps = np.searchsorted(sorted(known), grid, side="right")
+    totals, medians = np.bincount(gaps, shares), []
+    for gap in np.argsort(-totals, kind="stable")[:count]:
+        if totals[gap] >= 1e-3 * totals.max() and (running := np.cumsum(shares[gaps == gap])).size:
+            medians.append(float(grid[gaps == gap][np.searchsorted(running, running[-1] / 2)]))
+    return medians
+
+
 def find_peak(gain: Callable[[Array], Array], grid: Array, values: Array) -> tuple[float, float]:
     """The largest gain and its frequency, by zooming in on the highest maxima of `values` = gain(grid)."""
     padded = np.concatenate([[-np.inf], values, [-np.inf]])

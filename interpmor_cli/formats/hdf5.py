@@ -77,6 +77,6 @@ class Hdf5File(Container):
             self.declared_format = text_attribute(file, "format")
             file.visititems(note)
 
-    def _read(self, name: str) -> Matrix:
+    def _read(self, name: str) -> Any:
         with opened(self.path) as file:
-            return read_node(file[name], self.path)
+            return file[name][()] if isinstance(file[name], h5py.Dataset) else read_node(file[name], self.path)

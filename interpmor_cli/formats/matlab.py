@@ -8,10 +8,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Matrix
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.container import Container
-from interpmor_cli.systems.terms import as_matrix
 
 
 def is_matlab(head: bytes) -> bool:
@@ -40,8 +38,8 @@ class MatlabFile(Container):
         }
         self.shapes = {name: value.shape for name, value in self._variables.items()}
 
-    def _read(self, name: str) -> Matrix:
-        return as_matrix(self._variables[name], f"{self.path}: {name}")
+    def _read(self, name: str) -> Any:
+        return self._variables[name]
 
 
 def _numeric(name: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -1,7 +1,8 @@
 """Finding a model's matrices in a container by their usual names."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,17 @@ class Found:
     warnings: list[str] = field(default_factory=list)
 
 
-def find_parts(container: Container, kind: str | None, given: Collection[str]) -> Found:
+def find_parts(container: Container, kind: str | None, given: Mapping[str, Any]) -> Found:
     """The matrices under those keys that the job has not `given` itself."""
     if isinstance(container, Hdf5File) and container.declared_format == FORMAT:
         stored_kind, parts = read_parts(container.path)
         kind = kind or stored_kind
         return Found(kind, {key: part for key, part in parts.items() if key in KINDS[kind] and key not in given})
+    if kind is None and not _usual(container, "A") and _usual(container, "M") and _usual(container, "K"):
+        kind = "first_order" if "A" in given else "second_order"
     kind = kind or "first_order"
+    if kind == "second_order":
+        return _second_order(container, given)
     names = {key: name for key in KINDS[kind] if key not in given and (name := _usual(container, key))}
     warnings = []
     mass = _usual(container, "M")
@@ -41,6 +46,27 @@ def find_parts(container: Container, kind: str | None, given: Collection[str]) -
         )
     parts = {key: MatrixSum.of(container.read(name)) for key, name in names.items()}
     return Found(kind, parts, warnings)
+
+
+def _second_order(container: Container, given: Mapping[str, Any]) -> Found:
+    """The damping goes by D, C or E, each of which may also be something else. Its size tells."""
+    aliases = {"mass": "M", "stiffness": "K", "C_velocity": "Cv", "C": "Cp"}
+    slots = KINDS["second_order"]
+    names = {key: name for key in slots if (name := _usual(container, key) or _usual(container, aliases.get(key, key)))}
+    square = container.shapes.get(names.get("stiffness", ""))
+    dampers = [name for key in "DCE" if (name := _usual(container, key)) and container.shapes[name] == square]
+    taken = {value for key, value in given.items() if isinstance(value, str) and key != "damping"}
+    dampers = [name for name in dampers if name not in taken]
+    if "damping" not in {*names, *given} and dampers:
+        if len(dampers) > 1 or square == (1, 1):
+            raise InputError(
+                f"In {container.path}, {' or '.join(dampers)} may be the damping. Give `damping` in the job."
+            )
+        names["damping"] = dampers[0]
+    unused = {
+        key: name for key, name in names.items() if key not in given and (key == "damping" or name not in dampers)
+    }
+    return Found("second_order", {key: MatrixSum.of(container.read(name)) for key, name in unused.items()})
 
 
 def _usual(container: Container, key: str) -> str | None:

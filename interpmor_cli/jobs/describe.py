@@ -11,13 +11,15 @@ from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.detect import open_container
 from interpmor_cli.jobs.document import is_job_file
 from interpmor_cli.jobs.models import MissingMatrixError, load_source
+from interpmor_cli.systems.black_box import Samples
+from interpmor_cli.systems.system import System
 from interpmor_cli.systems.terms import MatrixSum
 
 
-def describe(source: Path) -> dict[str, Any]:
+def describe(source: Path, allow_code: bool) -> dict[str, Any]:
     """A file without a whole model is described too: its variables are what a job has to name."""
     try:
-        model = load_source(source)
+        model = load_source(source, allow_code)
     except MissingMatrixError as error:
         if is_job_file(source):
             raise
@@ -29,7 +31,8 @@ def describe(source: Path) -> dict[str, Any]:
         "inputs": system.inputs,
         "outputs": system.outputs,
         "real": system.is_real,
-        "matrices": {key: _matrix(part) for key, part in system.parts.items()},
+        "samples": len(system.points) if isinstance(system, Samples) else None,
+        "matrices": {key: _matrix(part) for key, part in system.parts.items()} if isinstance(system, System) else {},
         **_contents(model.containers),
         "warnings": list(model.warnings),
     }

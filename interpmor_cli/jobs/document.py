@@ -37,6 +37,7 @@ class Document:
     path: Path | None = None
     lines: dict[Keys, int] = field(default_factory=dict)
     overridden: frozenset[Keys] = frozenset()
+    allow_code: bool = False
 
     @property
     def folder(self) -> Path:

@@ -14,7 +14,7 @@ from interpmor_cli.jobs.models import LoadedModel, load_model
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.methods.problem import Options, Point, Problem
-from interpmor_cli.methods.registry import METHODS
+from interpmor_cli.methods.registry import METHODS, suitable_method
 from interpmor_cli.solvers.resources import Resources
 
 
@@ -40,7 +40,9 @@ class Job:
         resources = Resources(solver.backend, int(solver.cache_gb * 1e9), threads)
         full = Subject(self.model.system, resources, solver.surrogate_limit)
         start = Subject(self.start.system, Resources(threads=threads)) if self.start else None
-        problem = Problem(full, None, self.spec.tolerance, self.points, start, self.spec.seed)
+        problem = Problem(
+            full, None, self.spec.tolerance, self.points, start, self.spec.seed, self.spec.band_in_radians
+        )
         return [replace(problem, order=order) for order in sorted(set(self.spec.order))] or [problem]
 
 
@@ -50,24 +52,36 @@ def job_name(path: Path) -> str:
 
 def prepare(document: Document, name: str, output: Path | None = None) -> Job:
     spec = validated(JobSpec, document.data, document)
-    method = "irka" if spec.method == "auto" else spec.method
+    model = load_model(spec.model, spec.parameters, document)
+    method = spec.method
+    if method == "auto":
+        method = suitable_method(model.system.kind, bool(spec.order or spec.tolerance), bool(spec.points))
     options = validated(METHODS[method].options, spec.options, document, ("options",))
     start_path = getattr(options, "start", None)
-    with document.blaming("order"):
-        if not (spec.order or spec.tolerance or spec.points or start_path):
-            raise InputError("The job needs an `order` or a `tolerance` (on the command line: --order or --tolerance).")
-        if spec.tolerance and len(spec.order) > 1:
-            raise InputError("With a `tolerance`, `order` is the upper limit, and has to be one number.")
-    with document.blaming("points"):
-        if spec.points and not METHODS[method].takes_points:
-            raise InputError(f"The method `{method}` takes no `points`. Remove them, or choose another method.")
-    model = load_model(spec.model, spec.parameters, document)
+    _check_demands(spec, method, model.system.kind, bool(start_path), document)
     start = load_model(start_path, {}, document, ("options", "start")) if start_path else None
     output = output or document.resolve(spec.output or f"results/{name}")
     job = Job(name, document, spec, method, options, model, start, _points(spec, model, document), output)
     with document.blaming("output"):
         check_output(output, job.files)
     return job
+
+
+def _check_demands(spec: JobSpec, method: str, kind: str, has_start: bool, document: Document) -> None:
+    with document.blaming("method"):
+        if kind not in METHODS[method].kinds:
+            others = ", ".join(name for name, other in METHODS.items() if kind in other.kinds)
+            raise InputError(f"The method `{method}` does not take a model of kind `{kind}`. Choose one of: {others}.")
+    with document.blaming("order"):
+        if method == "interpolate" and (spec.order or spec.tolerance or not spec.points):
+            raise InputError("`interpolate` needs `points`, which fix the order. Give no `order` and no `tolerance`.")
+        if not (spec.order or spec.tolerance or spec.points or has_start or kind == "samples"):
+            raise InputError("The job needs an `order` or a `tolerance` (on the command line: --order or --tolerance).")
+        if spec.tolerance and len(spec.order) > 1:
+            raise InputError("With a `tolerance`, `order` is the upper limit, and has to be one number.")
+    with document.blaming("points"):
+        if spec.points and not METHODS[method].takes_points:
+            raise InputError(f"The method `{method}` takes no `points`. Remove them, or choose another method.")
 
 
 def _points(spec: JobSpec, model: LoadedModel, document: Document) -> tuple[Point, ...]:

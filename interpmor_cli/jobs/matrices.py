@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from interpmor_cli.arrays import parse_complex
 from interpmor_cli.errors import InputError, suggestion
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.detect import open_container
 from interpmor_cli.jobs.document import Document
-from interpmor_cli.jobs.spec import parse_complex
 from interpmor_cli.systems.expressions import ONE, Expression
 from interpmor_cli.systems.terms import MatrixSum, Term, as_matrix
 
@@ -56,7 +56,7 @@ class MatrixReader:
         if isinstance(spec, dict) and "blocks" in spec:
             refuse_unknown_keys(spec, ["blocks"])
             rows = spec["blocks"]
-            if not _is_grid(rows):
+            if not is_grid(rows):
                 raise InputError("`blocks` has to be a list of rows of equal length, such as [[M, 0], [0, 0]].")
             return Blocks(
                 [[0 if cell == 0 else 1 if cell == "identity" else self._sum(cell) for cell in row] for row in rows]
@@ -116,7 +116,7 @@ def total(summands: list[tuple[Expression, MatrixSum]]) -> MatrixSum:
     return MatrixSum(tuple(term for coefficient, matrix in summands for term in matrix.times(coefficient).terms))
 
 
-def _is_grid(rows: Any) -> bool:
+def is_grid(rows: Any) -> bool:
     lists = isinstance(rows, list) and rows and all(isinstance(row, list) and row for row in rows)
     return bool(lists) and len({len(row) for row in rows}) == 1
 
@@ -124,7 +124,7 @@ def _is_grid(rows: Any) -> bool:
 def _numbers(spec: Any) -> Any:
     rows = spec if isinstance(spec, list) else [spec]
     rows = rows if any(isinstance(row, list) for row in rows) else [[entry] for entry in rows]
-    if not _is_grid(rows):
+    if not is_grid(rows):
         raise InputError("The rows of a matrix have to be lists of equal length, such as [[1, 0], [0, 1]].")
     try:
         return np.array([[parse_complex(entry) for entry in row] for row in rows])

@@ -21,6 +21,7 @@ from interpmor_cli.methods.registry import METHODS
 from interpmor_cli.projection.surrogate import SMALL_MODEL
 from interpmor_cli.reports.result import Context, Cost, Result
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.systems.black_box import sizes_in_words
 
 log = logging.getLogger(__name__)
 
@@ -41,23 +42,16 @@ class Outcome:
 def run_job(job: Job, threads: int, started: float) -> Outcome:
     """`started` is the time.perf_counter() at which the job began to load."""
     spec, system = job.spec, job.model.system
-    if system.states > SMALL_MODEL:  # the solver leaves the interpreter idle for long enough to load matplotlib
+    if (system.states or 0) > SMALL_MODEL:  # the solver leaves the interpreter idle for long enough to load matplotlib
         threading.Thread(target=import_module, args=["interpmor_cli.reports.folder"]).start()
     hashes = input_hashes(job.files)
-    log.info(
-        "Reducing %d states, %d inputs and %d outputs by %s",
-        system.states,
-        system.inputs,
-        system.outputs,
-        job.method,
-    )
+    log.info("Reducing a model with %s by %s", sizes_in_words(system), job.method)
     problems, results = job.problems(threads), []
     with blas_threads(threads), job.document.blaming():
         for problem in problems:
             reduction = METHODS[job.method].run(problem, job.options)
-            assessment = assess(
-                problem.full, Subject(reduction.model, Resources(threads=threads)), spec.band_in_radians
-            )
+            reduced = Subject(reduction.model, Resources(threads=threads))
+            assessment = assess(problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples)
             rules = judge(spec, reduction, assessment)
             results.append(Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order))
     resolved = spec.model_dump(mode="json") | {
@@ -70,10 +64,10 @@ def run_job(job: Job, threads: int, started: float) -> Outcome:
     return _written(job.output, results, context, problems[0].full, started, len(spec.order) > 1)
 
 
-def compare_models(full_path: Path, reduced_path: Path, output: Path | None, threads: int) -> Outcome:
+def compare_models(full_path: Path, reduced_path: Path, output: Path | None, threads: int, allow_code: bool) -> Outcome:
     """The report for any two models, whoever made them."""
     started = time.perf_counter()
-    models = load_source(full_path), load_source(reduced_path)
+    models = load_source(full_path, allow_code), load_source(reduced_path)
     full, reduced = (Subject(model.system, Resources(threads=threads)) for model in models)
     ports = [f"{model.system.inputs} inputs and {model.system.outputs} outputs" for model in models]
     if ports[0] != ports[1]:
@@ -89,7 +83,7 @@ def compare_models(full_path: Path, reduced_path: Path, output: Path | None, thr
     result = Result("compare", reduction, assessment, (), models[0].warnings + models[1].warnings, writes_model=False)
     hashes = input_hashes(models[0].files + models[1].files)
     context = Context(
-        name, full.system, {"full": str(full_path), "reduced": str(reduced_path)}, hashes, package_versions()
+        name, full.model, {"full": str(full_path), "reduced": str(reduced_path)}, hashes, package_versions()
     )
     return _written(output, [result], context, full, started, False)
 

@@ -8,35 +8,21 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainSerializer,
     field_validator,
     model_validator,
 )
 
-from interpmor_cli.arrays import format_number
 from interpmor_cli.errors import suggestion
+from interpmor_cli.methods.problem import Complex
 from interpmor_cli.methods.registry import METHODS
 from interpmor_cli.projection.surrogate import DEFAULT_LIMIT
 from interpmor_cli.solvers.resources import BackendName
-
-
-def parse_complex(value: Any) -> complex:
-    """A number as people type it: 10, 1+2j, 1 + 2i, inf."""
-    text = "".join(str(value).lower().split())
-    try:
-        number = complex(text[:-1] + "j" if text.endswith("i") else text)
-    except ValueError:
-        number = complex(math.nan)
-    if number != number:
-        raise ValueError("It has to be a number such as 10, 1+2j or inf")
-    return complex(math.inf) if math.isinf(abs(number)) else number
 
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Complex = Annotated[complex, BeforeValidator(parse_complex), PlainSerializer(lambda value: format_number(value, 17))]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True, allow_inf_nan=False)]
 
@@ -57,7 +43,7 @@ class PointSpec(Section):
     at: Complex
     right: list[Complex] | None = None
     left: list[Complex] | None = None
-    multiplicity: Count = 1
+    multiplicity: Annotated[Count, Field(le=30)] = 1
     side: Literal["both", "right", "left"] = "both"
 
     @model_validator(mode="before")

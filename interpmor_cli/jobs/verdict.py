@@ -8,22 +8,17 @@ from interpmor_cli.reports.result import Rule
 
 def judge(spec: JobSpec, reduction: Reduction, assessment: Assessment) -> tuple[Rule, ...]:
     """A limit holds only if the error meets it with its uncertainty added. An error that does not exist misses it."""
-    figures = {"relative_h2": assessment.h2, "relative_hinf": assessment.hinf}
     limits = [("tolerance", reduction.measure, spec.tolerance)]
-    limits += [(f"accept.{measure}", measure, getattr(spec.accept, measure)) for measure in figures]
+    limits += [
+        ("accept.relative_h2", "h2", spec.accept.relative_h2),
+        ("accept.relative_hinf", "hinf", spec.accept.relative_hinf),
+    ]
     rules = []
     for name, measure, limit in limits:
         if limit is not None:
-            worst = figures[measure].worst_case
-            rules.append(
-                Rule(
-                    name,
-                    measure,
-                    limit,
-                    figures[measure].relative_error,
-                    worst is not None and worst <= limit,
-                )
-            )
+            figure = assessment.figures[measure]
+            met = figure.worst_case is not None and figure.worst_case <= limit
+            rules.append(Rule(name, f"relative_{measure}", limit, figure.relative_error, met))
     for measure, value in (("stable", assessment.stable), ("converged", reduction.converged)):
         if getattr(spec.accept, measure):
             rules.append(Rule(f"accept.{measure}", measure, True, value, value is True))

@@ -99,7 +99,7 @@ def _at_order(problem: Problem, options: HinfOptions) -> tuple[Reduction, float]
         tuned.model.order,
         converged=residual.above_round_off <= CONVERGENCE,
         points=mirrored_poles(best.model),
-        measure="relative_hinf",
+        measure="hinf",
         details={"interpolation_residual": residual.relative},
         notes=notes + residual.notes(CONVERGENCE),
         warnings=unconverged(residual.above_round_off, CONVERGENCE),

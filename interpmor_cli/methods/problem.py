@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from interpmor_cli.analysis.subject import Subject
-from interpmor_cli.arrays import Array
+from interpmor_cli.arrays import Array, format_number, parse_complex
+from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
+
+Complex = Annotated[complex, BeforeValidator(parse_complex), PlainSerializer(lambda value: format_number(value, 17))]
 
 
 class Options(BaseModel):
@@ -39,6 +42,7 @@ class Problem:
     points: tuple[Point, ...] = ()
     start: Subject | None = None
     seed: int = 0
+    band: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,9 @@ class Reduction:
     optimality_residual: float | None = None
     points: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))
     trials: tuple[Trial, ...] = ()
-    measure: str = "relative_h2"
+    measure: str = "h2"
+    fitted_band: tuple[float, float] | None = None
+    fitted_samples: Samples | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

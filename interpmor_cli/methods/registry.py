@@ -1,4 +1,4 @@
-"""The methods by name."""
+"""The methods by name, and the choice among them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,9 +7,14 @@ from typing import Any
 from interpmor_cli.methods.balanced import balanced
 from interpmor_cli.methods.cure import cure
 from interpmor_cli.methods.descent import DescentOptions, descent
+from interpmor_cli.methods.greedy import greedy
 from interpmor_cli.methods.hinf import HinfOptions, hinf
+from interpmor_cli.methods.interpolate import InterpolateOptions, interpolate
 from interpmor_cli.methods.irka import IrkaOptions, irka
+from interpmor_cli.methods.loewner import LoewnerOptions, loewner
 from interpmor_cli.methods.problem import Options, Problem, Reduction
+from interpmor_cli.methods.tf_irka import TfIrkaOptions, tf_irka
+from interpmor_cli.systems.system import KINDS
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,7 @@ class Method:
     run: Callable[[Problem, Any], Reduction]
     options: type[Options] = Options
     takes_points: bool = False
+    kinds: tuple[str, ...] = tuple(KINDS)
 
 
 METHODS = {
@@ -25,4 +31,15 @@ METHODS = {
     "cure": Method(cure),
     "balanced": Method(balanced),
     "hinf": Method(hinf, HinfOptions),
+    "interpolate": Method(interpolate, InterpolateOptions, takes_points=True),
+    "greedy": Method(greedy),
+    "loewner": Method(loewner, LoewnerOptions, takes_points=True, kinds=(*KINDS, "function", "samples")),
+    "tf_irka": Method(tf_irka, TfIrkaOptions, takes_points=True, kinds=(*KINDS, "function")),
 }
+
+
+def suitable_method(kind: str, has_goal: bool, has_points: bool) -> str:
+    """What `auto` means. A goal is an order or a tolerance."""
+    if has_points and not has_goal:
+        return "interpolate" if kind in KINDS else "loewner"
+    return {"first_order": "irka", "function": "tf_irka", "samples": "loewner"}.get(kind, "greedy")

@@ -16,6 +16,7 @@ from interpmor_cli.projection.scaling import Pencil, equilibrate
 from interpmor_cli.projection.stability import unstable_model
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.systems.polynomial import companion
 from interpmor_cli.systems.system import System, first_order
 
 MAX_PORTS = 1000
@@ -27,6 +28,12 @@ def realize(system: System, resources: Resources) -> Realization:
             f"The model has {system.inputs:,} inputs and {system.outputs:,} outputs; the limit is "
             f"{MAX_PORTS:,} of each. Keep the columns of B and the rows of C that matter."
         )
+    if (linear := companion(system)) is None:
+        raise InputError(
+            "This model is not polynomial in s with a constant B, so it has no first-order form. "
+            "Choose the method `greedy`, `interpolate`, `tf_irka` or `loewner`."
+        )
+    system = linear
     E, A = (sp.csc_array(system.matrix(key)) for key in "EA")
     pencil = Pencil(E, A, to_dense(system.matrix("B")), to_dense(system.matrix("C")))
     if mechanism := find_mechanism(pencil):
@@ -41,8 +48,8 @@ def realize(system: System, resources: Resources) -> Realization:
         mass = MassSolver(pencil.E, solver, np.array([1.0, 0.0]))
     except SingularMatrixError:
         raise InputError(
-            "E is singular, so this is a descriptor system, which cannot be reduced without bounding its "
-            "error at high frequency. Eliminate the algebraic equations first."
+            "E is singular (at higher order: the mass is), so this is a descriptor system, whose H2 error cannot "
+            "be bounded as it stands. Eliminate the algebraic equations, or fit a `band` with the method `greedy`."
         ) from None
     try:
         solver.at(0)

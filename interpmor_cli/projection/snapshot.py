@@ -22,6 +22,25 @@ class Doubt:
     hinf_shares: Array
 
 
+def error_doubt(weights: Array, deviations: Array, values: Array, errors: Array, offset: Array | float = 0.0) -> Doubt:
+    """How far the norms of these errors may move, if the values are off by these deviations.
+
+    A deviation moves the H2 error little where the error is small, and the H-infinity error, which
+    includes the offset, only near its peak.
+    """
+    sizes = la.norm(errors, axis=(1, 2))
+    shares = weights * deviations * (2 * sizes + deviations)
+    h2 = min(
+        np.sqrt(weights @ deviations**2),
+        shares.sum() / max(2 * np.sqrt(weights @ sizes**2), np.finfo(float).tiny ** 0.5),
+    )
+    gains, peaks = spectral_norms(values), spectral_norms(errors + offset)
+    # The grid may miss a peak by a tenth. The norm divides the error, so its own doubt counts too.
+    in_error, in_norm = (deviations - np.maximum(part.max() - 1.15 * part, 0) for part in (peaks, gains))
+    spikes = np.maximum(np.maximum(in_error, in_norm * min(1, peaks.max() / gains.max())), 0)
+    return Doubt(float(h2), float(spikes.max()), shares, spikes)
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """`complete` is the projected model and `core` a coarser one, absent if `complete` is the full model."""
@@ -83,20 +102,8 @@ class Snapshot:
         return Doubt(float(np.sqrt(shares.sum())), float(self.deviations.max()), shares, self.deviations)
 
     def doubt_about(self, reduced: StateSpace | None, offset: Array | float = 0.0) -> Doubt:
-        """Of the norms of stable - reduced + offset, when they are taken for the full model's.
-
-        A deviation moves the H2 error little where the error is small, and the H-infinity error
-        only near its peak.
-        """
+        """Of the norms of stable - reduced + offset, when they are taken for the full model's."""
         if reduced is None or self.core is None or not reduced.is_stable:
             return self.doubt
-        deviations, weights = self.deviations, quadrature_weights(self.grid)
-        difference = self._values - reduced.response(1j * self.grid)
-        errors = la.norm(difference, axis=(1, 2))
-        shares = weights * deviations * (2 * errors + deviations)
-        h2 = min(self.doubt.h2, shares.sum() / max(2 * np.sqrt(weights @ errors**2), np.finfo(float).tiny))
-        gains, errors = spectral_norms(self._values), spectral_norms(difference + offset)
-        # The grid may miss a peak by a tenth. The norm divides the error, so its own doubt counts too.
-        in_error, in_norm = (deviations - np.maximum(part.max() - 1.15 * part, 0) for part in (errors, gains))
-        spikes = np.maximum(np.maximum(in_error, in_norm * min(1, errors.max() / gains.max())), 0)
-        return Doubt(float(h2), float(spikes.max()), shares, spikes)
+        errors = self._values - reduced.response(1j * self.grid)
+        return error_doubt(quadrature_weights(self.grid), self.deviations, self._values, errors, offset)

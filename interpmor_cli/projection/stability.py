@@ -19,7 +19,7 @@ def unstable_model(poles: Array) -> UnstableModelError:
     else:
         cause = f"The model is not stable: it has a pole at {format_number(1j * worst.imag)}, on the imaginary axis"
         remedy = "Add damping, or fix its rigid-body modes and integrators"
-    return UnstableModelError(f"{cause}, so it has no H2 norm. {remedy}.")
+    return UnstableModelError(f"{cause}.", f"So it has no H2 norm. {remedy}.")
 
 
 def confirm_unstable_pole(realization: Realization, guess: complex) -> complex | None:

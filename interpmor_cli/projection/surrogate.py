@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from interpmor_cli.arrays import EPS, Array, norm
+from interpmor_cli.dense.frequencies import weakest_frequencies
 from interpmor_cli.dense.state_space import StateSpace, TangentialValues, Tangents
 from interpmor_cli.dense.threads import small_algebra
-from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.errors import ComputationError, InputError, UnstableModelError
 from interpmor_cli.projection.certification import certified_values, tangential_solutions, values_of
 from interpmor_cli.projection.krylov import KrylovSpace, whole_model
 from interpmor_cli.projection.realization import Realization
@@ -46,7 +47,6 @@ class Surrogate:
         self._dismissed: list[complex] = []
         self._floor = 0.0
         self._proven_stable = False
-        self.is_resolved = True  # False once the size limit has stopped a refinement
         if not (realization.B.any() and realization.C.any()):
             raise InputError(_NO_RESPONSE)
         if realization.size > SMALL_MODEL:
@@ -58,19 +58,15 @@ class Surrogate:
             self._space.add_moments(math.inf, count=2)
             self._space.add_moments(realization.centre)
             if self.snapshot and stable is False:  # the snapshot names the pole, if it sees one
-                raise InputError(
-                    "The model is unstable: A is symmetric but not negative definite. Check the sign of A "
-                    "(the convention is E x' = A x + B u), or shift it to A - a E with a large enough a."
+                raise UnstableModelError(
+                    "The model is unstable: A is symmetric but not negative definite.",
+                    "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E.",
                 )
 
     @property
     def is_whole(self) -> bool:
         """Whether the surrogate is the full model itself."""
         return self._space is None
-
-    @property
-    def shifts(self) -> list[complex]:
-        return list(self._space.moments) if self._space else []
 
     @property
     def snapshot(self) -> Snapshot:
@@ -145,31 +141,21 @@ class Surrogate:
             elif size >= self._limit or futile > 30:
                 if not snapshot.stable.order:
                     raise ComputationError("The surrogate has no stable pole. Check the sign of A.")
-                self.is_resolved = False
                 break
             else:
                 self._enrich(self._space, doubt.h2_shares if doubt.h2 > h2_goal else doubt.hinf_shares**2)
 
     def _enrich(self, space: KrylovSpace, shares: Array) -> None:
-        """Add shifts in those gaps between the present ones that hold most of the error."""
-        snapshot, grid = self.snapshot, self.snapshot.grid
-        places = {self._frequency(shift): shift for shift in space.moments}
-        gaps = np.searchsorted(sorted(places), grid, side="right")
-        totals = np.bincount(gaps, shares)
+        snapshot = self.snapshot
         # A large surrogate is costly to decompose, so it takes several shifts at a time.
         count = 1 + space.basis.size // 160 if not self.realization.self_adjoint else 1
-        for gap in np.argsort(-totals, kind="stable")[:count]:
-            if totals[gap] < 1e-3 * totals.max() or space.basis.size >= self._limit:
+        for frequency in weakest_frequencies(snapshot.grid, shares, [s.imag or s.real for s in space.moments], count):
+            if space.basis.size >= self._limit:
                 break
-            running = np.cumsum(shares[gaps == gap])
-            frequency = float(grid[gaps == gap][np.searchsorted(running, running[-1] / 2)])
             shift = self._shift_for(frequency, snapshot.complete.poles)
             twin = min(space.moments, key=lambda known: abs(known - shift))
             space.add_moments(twin if abs(twin - shift) <= (1e-3 if shift.imag else 0.3) * abs(shift) else shift)
         self._snapshot = None
-
-    def _frequency(self, shift: complex) -> float:
-        return shift.imag or shift.real
 
     def _shift_for(self, frequency: float, poles: Array) -> complex:
         """A real shift, at a quarter of the cost, unless there are resonances near this frequency."""

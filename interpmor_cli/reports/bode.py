@@ -17,6 +17,9 @@ def bode_plot(response: Response, unit: str) -> bytes:
     # A complex model's response at negative frequencies is its own, and is drawn beside the other.
     halves = [(frequencies > 0, ""), (frequencies < 0, ", negative frequencies")]
     halves = [(half, suffix) for half, suffix in halves if half.any()]
+    if np.count_nonzero(frequencies) < 2:
+        magnitude.set_title("Too few samples lie on the imaginary axis to draw a response.")
+        return to_png(figure)
     gains, errors = spectral_norms(response.full), spectral_norms(response.full - response.reduced)
     colours = iter(COLOURS)
     for index, (half, suffix) in enumerate(halves):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from interpmor_cli.analysis.assessment import MEASURES
 from interpmor_cli.reports.canvas import (
     COLOURS,
     GREY,
@@ -83,12 +84,14 @@ def hankel_chart(record: Record) -> bytes | None:
 
 def order_chart(summary: Record) -> bytes:
     figure, (axes,) = new_figure(8.6, 4.2)
-    for key, label, colour in (("h2", "H2", COLOURS[0]), ("hinf", "H∞", COLOURS[1])):
-        errors = [result[key]["relative_error"] or np.nan for result in summary["results"]]
-        axes.plot(summary["orders"], errors, "o-", color=colour, label=f"relative {label} error")
+    results, drawn = summary["results"], False
+    for (name, words), colour in zip(MEASURES.items(), COLOURS, strict=False):
+        if any(errors := [name in result and result[name]["relative_error"] for result in results]):
+            axes.plot(summary["orders"], [error or np.nan for error in errors], "o-", color=colour, label=words)
+            drawn = True
     axes.set(xlabel="Order", ylabel="Relative error")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    if any(result["hinf"]["relative_error"] for result in summary["results"]):
+    if drawn:
         logarithmic(axes, "y")
-    legend_above(axes, 2)
+        legend_above(axes, 3)
     return to_png(figure)

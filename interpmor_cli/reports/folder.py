@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -49,8 +48,7 @@ def _write_result(folder: Path, result: Result, context: Context, cost: Callable
     record = result_record(result, context, cost())
     files: dict[Path, Writer] = {}
     if result.writes_model:
-        model = result.reduction.model
-        dense = replace(model, parts={key: part.mapped(to_dense) for key, part in model.parts.items()})
+        dense = result.reduction.model.transformed(dict.fromkeys("KBCD", to_dense))
         files[folder / "rom.h5"] = partial(write_model, dense)
     files[folder / "response.csv"] = partial(write_response, result.assessment.response)
     files[folder / "bode.png"] = _content(bode)

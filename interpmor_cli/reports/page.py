@@ -16,6 +16,8 @@ _ENVIRONMENT = Environment(
     lstrip_blocks=True,
 )
 _ENVIRONMENT.filters.update(
+    figures=wording.figures,
+    sentence=lambda words: words[0].upper() + words[1:],
     scientific=wording.scientific,
     uncertainty=wording.uncertainty,
     byte_size=wording.byte_size,

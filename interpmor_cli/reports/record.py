@@ -4,13 +4,14 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from interpmor_cli.analysis.assessment import Figure
+from interpmor_cli.analysis.assessment import MEASURES, Figure
 from interpmor_cli.arrays import Array
 from interpmor_cli.reports.result import Context, Cost, Result
 
 FORMAT_VERSION = 1
 
 _WHY_ABSENT = {
+    "stable": "`stable` is null, since a model with delays or fractional terms has no finite set of poles to test.",
     "converged": "`converged` is null, since no iteration of this program made the model.",
     "optimality_residual": "`optimality_residual` is null, since this method does not aim at the H2 optimum.",
 }
@@ -30,8 +31,10 @@ def result_record(result: Result, context: Context, cost: Cost) -> dict[str, Any
     if absent := [reason for key, reason in _WHY_ABSENT.items() if record[key] is None]:
         record["note"] = " ".join(absent)
     return record | {
-        "h2": _figure(assessment.h2),
-        "hinf": _figure(assessment.hinf, with_frequency=True),
+        **{
+            name: _figure(figure, with_frequency=name in ("hinf", "band"))
+            for name, figure in assessment.figures.items()
+        },
         "rules": [asdict(rule) for rule in result.rules],
         "cost": _cost(cost),
         "warnings": [*result.input_warnings, *reduction.warnings, *assessment.warnings],
@@ -49,7 +52,7 @@ def result_record(result: Result, context: Context, cost: Cost) -> dict[str, Any
 def summary_record(results: dict[str, dict[str, Any]], context: Context, cost: Cost) -> dict[str, Any]:
     """For a list of orders, given each one's record by the name of its folder."""
     records = list(results.values())
-    fields = ("order", "status", "converged", "stable", "h2", "hinf")
+    fields = ("order", "status", "converged", "stable", *(name for name in MEASURES if name in records[0]))
     return {
         "format_version": FORMAT_VERSION,
         "status": "ok" if all(record["status"] == "ok" for record in records) else "rejected",
@@ -71,6 +74,7 @@ def _shared(context: Context) -> dict[str, Any]:
             "states": full.states,
             "inputs": full.inputs,
             "outputs": full.outputs,
+            **({} if full.states else {"note": "A model without matrices has no states."}),
         },
         "job": dict(context.job),
         "inputs": context.inputs,

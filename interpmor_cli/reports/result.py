@@ -7,7 +7,7 @@ from typing import Any
 from interpmor_cli.analysis.assessment import Assessment
 from interpmor_cli.methods.problem import Reduction
 from interpmor_cli.solvers.resources import Ledger
-from interpmor_cli.systems.system import System
+from interpmor_cli.systems.black_box import Model
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Context:
     """What the results of one job have in common."""
 
     name: str
-    full: System
+    full: Model
     job: Mapping[str, Any]
     inputs: list[dict[str, str]]
     versions: Mapping[str, str]

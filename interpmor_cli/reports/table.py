@@ -19,7 +19,7 @@ def write_response(response: Response, path: Path) -> None:
         "error": spectral_norms(response.full - response.reduced),
         "full_uncertainty": response.uncertainty,
     }
-    if response.full[0].size <= MAX_CHANNELS:
+    if np.prod(response.full.shape[1:]) <= MAX_CHANNELS:
         for name, values in (("full", response.full), ("reduced", response.reduced)):
             for i, j in np.ndindex(values.shape[1:]):
                 columns[f"{name}_real_{i + 1}_{j + 1}"] = values[:, i, j].real

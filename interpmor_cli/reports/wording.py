@@ -2,7 +2,14 @@
 
 from typing import Any
 
-_MEASURES = {"relative_h2": "relative H2 error", "relative_hinf": "relative H-infinity error"}
+from interpmor_cli.analysis.assessment import MEASURES
+
+_MEASURES = {f"relative_{name}": words for name, words in MEASURES.items()}
+
+
+def figures(record: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """The record's error figures, each with its name in words."""
+    return [(words, record[name]) for name, words in MEASURES.items() if name in record]
 
 
 def scientific(value: float | None) -> str:

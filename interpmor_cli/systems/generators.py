@@ -7,7 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array
+from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.system import System, first_order
+from interpmor_cli.systems.terms import MatrixSum, Term
 
 
 def _tridiagonal(size: int, below: float, middle: float, above: float) -> sp.csc_array:
@@ -99,10 +101,34 @@ def rlc_ladder(size: int) -> System:
     return first_order(A, B, C, E=E)
 
 
+def membrane(size: int) -> System:
+    """A lightly damped rectangular membrane, as a second-order model: one force, one displacement.
+
+    About 40 resonances lie between 4 and 28 rad/s. `size` counts the degrees of freedom.
+    """
+    side = max(2, round(size ** (1 / 2)))
+    stiffness, mass = -_on_grid([_laplacian(side), 1.7 * _laplacian(side)]), sp.eye_array(side**2)
+    B, C = _patch(side, (0.23, 0.31))[:, None] * side**2, _patch(side, (0.64, 0.83))[None]
+    return System.of("second_order", mass=mass, damping=0.05 * mass + 1e-3 * stiffness, stiffness=stiffness, B=B, C=C)
+
+
+def delay(size: int) -> System:
+    """The survey's delay example, E x' = A0 x + A1 x(t - 0.1) + b u, with kappa = 3 and b = c = e1 + e2."""
+    size, tau = max(2, size), 0.1
+    ends = sp.diags_array(1.0 * np.isin(np.arange(size), (0, size - 1)))
+    T, shift = _tridiagonal(size, 1, 0, 1) + ends, 3 * sp.eye_array(size)
+    terms = {"s": shift + T, "-1": 3 / tau * (T - shift), f"-exp(-{tau}*s)": (T - shift) / tau}
+    K = MatrixSum(tuple(Term(sp.csc_array(matrix), Expression(text)) for text, matrix in terms.items()))
+    b = 1.0 * (np.arange(size) < 2)[:, None]
+    return System.build("structured", {"K": K, "B": MatrixSum.of(b), "C": MatrixSum.of(b.T)})
+
+
 GENERATORS: dict[str, Callable[[int], System]] = {
     "heat2d": heat2d,
     "heat3d": heat3d,
     "convection-diffusion": convection_diffusion,
     "mass-spring": mass_spring,
     "rlc-ladder": rlc_ladder,
+    "membrane": membrane,
+    "delay": delay,
 }

@@ -1,6 +1,6 @@
 """The one description of a model with matrices: H(s, p) = C(s, p) K(s, p)^-1 B(s, p) + D."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -32,6 +32,16 @@ KINDS: dict[str, dict[str, Slot]] = {
         "C": Slot("C"),
         "D": Slot("D", required=False),
     },
+    "second_order": {
+        "mass": Slot("K", "s**2"),
+        "damping": Slot("K", "s", required=False),
+        "stiffness": Slot("K"),
+        "B": Slot("B"),
+        "C": Slot("C", required=False),
+        "C_velocity": Slot("C", "s", required=False),
+        "D": Slot("D", required=False),
+    },
+    "structured": {"K": Slot("K"), "B": Slot("B"), "C": Slot("C"), "D": Slot("D", required=False)},
 }
 
 
@@ -101,17 +111,17 @@ class System:
         """The part under this key, which has to be constant, as one matrix."""
         return self.parts[key].at()
 
+    def transformed(self, changes: Mapping[str, Callable[[Matrix], Matrix]]) -> "System":
+        """The model with each matrix passed through the function for its role, K, B, C or D."""
+        slots = KINDS[self.kind]
+        return System(self.kind, {key: part.mapped(changes[slots[key].role]) for key, part in self.parts.items()})
+
     def project(self, V: Array, W: Array) -> "System":
         """The Petrov-Galerkin model of the same kind and terms: W^H K V, W^H B, C V and D."""
         left = adjoint(W)
-        projections = {
-            "K": lambda matrix: left @ (matrix @ V),
-            "B": lambda matrix: left @ matrix,
-            "C": lambda matrix: matrix @ V,
-            "D": to_dense,
-        }
-        slots = KINDS[self.kind]
-        return System(self.kind, {key: part.mapped(projections[slots[key].role]) for key, part in self.parts.items()})
+        return self.transformed(
+            {"K": lambda M: left @ (M @ V), "B": lambda M: left @ M, "C": lambda M: M @ V, "D": to_dense}
+        )
 
 
 def first_order(A: Any, B: Any, C: Any, D: Any = None, E: Any = None) -> System:

@@ -40,6 +40,6 @@ def with_order_of_start(problem: Problem) -> Problem:
         return problem
     if problem.start:
         return replace(problem, order=problem.start.system.states)
-    real = problem.full.system.is_real
+    real = problem.full.model.is_real
     points = without_conjugates(problem.points, real)
     return replace(problem, order=sum(point.multiplicity * (2 if real and point.at.imag else 1) for point in points))

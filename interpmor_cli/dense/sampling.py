@@ -1,0 +1,98 @@
+"""Adaptive sampling of the imaginary axis, for responses whose poles are not known."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from interpmor_cli.arrays import Array
+from interpmor_cli.dense.frequencies import pole_grid
+from interpmor_cli.errors import InputError
+
+MAX_SAMPLES = 12_000
+_SCAN = 1.0371 * 10.0 ** np.arange(-14, 22.1, 1 / 3)  # off the round numbers, where poles like to lie
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Values (count, curves, p, m), with two rules whose sum(w |G|^2) approximates ||G||_H2^2 over the band."""
+
+    frequencies: Array
+    values: Array
+    simpson: Array
+    trapezoid: Array
+
+
+def sample(
+    curves: Callable[[Array], Array], band: tuple[float, float], poles: Array, signed: bool, bend: float
+) -> Sampling:
+    """Halve each interval in which a curve's norm bends by more than this fraction, and is large enough to matter."""
+    frequencies = pole_grid(poles, band, signed, step=1.0) if poles.size else pole_grid(poles, band, signed, step=0.2)
+    values = curves(frequencies)
+    sizes = np.linalg.norm(values, axis=(2, 3))
+    starts = np.flatnonzero(frequencies[1:] * frequencies[:-1] > 0)
+    stops, finished = starts + 1, []
+    totals = np.trapezoid(sizes**2, frequencies, axis=0)
+    while starts.size:
+        middles = len(frequencies) + np.arange(len(starts))
+        fresh = np.sign(frequencies[starts]) * np.sqrt(frequencies[starts] * frequencies[stops])
+        frequencies, values = np.concatenate([frequencies, fresh]), np.concatenate([values, curves(fresh)])
+        sizes = np.concatenate([sizes, np.linalg.norm(values[middles], axis=(2, 3))])
+        tops, widths = sizes[[starts, middles, stops]].max(axis=0), (frequencies[stops] - frequencies[starts])[:, None]
+        bends = abs(sizes[middles] - (sizes[starts] + sizes[stops]) / 2)
+        matters = (tops > 0.05 * sizes.max(axis=0)) | (tops**2 * widths > 1e-6 * totals)
+        rough = np.any((bends > bend * tops + 1e-13 * sizes.max()) & matters, axis=1)
+        rough &= (widths[:, 0] > 1e-9 * abs(fresh)) & (
+            len(frequencies) + 2 * rough.sum() <= MAX_SAMPLES + 4 * poles.size
+        )
+        finished.append(np.array([starts, middles, stops])[:, ~rough])
+        starts, stops = np.concatenate([starts[rough], middles[rough]]), np.concatenate([middles[rough], stops[rough]])
+    nodes = np.hstack(finished)
+    spans = abs(np.log(frequencies[nodes[2]] / frequencies[nodes[0]]))
+    order = np.argsort(frequencies)
+    simpson, trapezoid = (
+        np.bincount(nodes.ravel(), np.outer(rule, spans).ravel()) * abs(frequencies) / ((2 if signed else 1) * math.pi)
+        for rule in (np.array([1, 4, 1]) / 6, np.array([1, 2, 1]) / 4)
+    )
+    return Sampling(frequencies[order], values[order], simpson[order], trapezoid[order])
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """Where on the axis a response lives, from a scan of 36 decades.
+
+    `support` holds all but a trace of its H2 norm and of its features, and `band` is worth plotting.
+    `limit` is its value at infinity, or zero if it has none.
+    """
+
+    support: tuple[float, float]
+    band: tuple[float, float]
+    limit: Array
+    square_integrable: bool
+    bounded: bool
+
+
+def reach(response: Callable[[Array], Array]) -> Reach:
+    with np.errstate(all="ignore"):
+        values = response(_SCAN)
+        finite = np.isfinite(np.linalg.norm(values, axis=(1, 2)))  # a formula may overflow far out
+    if finite.sum() < 12 or not values[finite].any():
+        raise InputError("The model's response is zero, or not finite, along the imaginary axis. Check the model.")
+    grid, values = _SCAN[finite], values[finite]
+    peak = np.linalg.norm(values, axis=(1, 2)).max()
+    settled = abs(values[-4:] - values[-1]).max() <= 1e-6 * abs(values[-1]).max()
+    limit = np.where(abs(values[-1]) > 1e-12 * peak, values[-1], 0) * settled
+    limit = limit.real if abs(limit.imag).max() <= 1e-6 * abs(limit).max() else limit
+    gains, changes = (np.linalg.norm(values - level, axis=(1, 2)) for level in (limit, values[0]))
+    gains = np.where(gains > 1e-10 * np.linalg.norm(limit), gains, 0)  # the rest is cancellation
+    density = gains**2 * grid
+    inner = gains[3:-3].max()
+    bounded = max(gains[0], gains[-1]) <= 1.01 * inner
+    heavy = grid[density >= 1e-10 * density.max()]
+    moving, alive = grid[changes >= 1e-2 * changes.max()], grid[gains >= 1e-3 * gains.max()]
+    low, high = sorted((float(moving[0]), float(alive[-1])))
+    support = min(float(heavy[0]), low / 100), min(max(float(heavy[-1]), 100 * high), float(grid[-1]))
+    return Reach(
+        support, (low / 10, min(high * 10, support[1])), limit, max(density[[0, -1]]) <= 1e-5 * density.max(), bounded
+    )

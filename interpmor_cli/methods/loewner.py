@@ -1,0 +1,130 @@
+"""`loewner`: a first-order model from samples, or from any model's values and derivatives at `points`."""
+
+import logging
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from pydantic import Field
+
+from interpmor_cli.arrays import Array, norm
+from interpmor_cli.dense.spectral import in_schur_form
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.threads import small_algebra
+from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.methods.h2.sample_fit import Data
+from interpmor_cli.methods.loewner_pencil import LoewnerPencil, Side, sides, stable_fit
+from interpmor_cli.methods.points import without_conjugates
+from interpmor_cli.methods.problem import Options, Point, Problem, Reduction
+from interpmor_cli.systems.black_box import Samples
+from interpmor_cli.systems.system import first_order
+
+log = logging.getLogger(__name__)
+
+EXACT = 1e-10
+
+
+class LoewnerOptions(Options):
+    stable: bool = Field(True, description="Reflect unstable poles and refit, even at the cost of interpolation.")
+    max_iterations: int = Field(30, ge=0, description="Steps of least-squares descent after the Loewner fit.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    model: StateSpace
+    D: Array
+    error: float
+    reflected: int = 0
+
+
+def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
+    data, pencil, tangential = _data(problem)
+    if not pencil.rank:
+        raise InputError("The values are all the same, so there is nothing to fit but a feedthrough.")
+
+    @cache
+    def fitted(order: int, steps: int) -> _Candidate:
+        log.debug("Fitting at order %d", order)
+        model, D = pencil.truncated(order)
+        model = in_schur_form(model)
+        error = norm(model.response(data.points) + D - data.values) / norm(data.values)
+        plain, unstable = _Candidate(model, D, error), int(np.sum(model.poles.real >= 0))
+        interpolates = error <= EXACT or (
+            order == pencil.rank and (tangential or not isinstance(problem.full.model, Samples))
+        )
+        if (model.is_stable and interpolates) or not (model.is_stable or options.stable):
+            return plain
+        fit = stable_fit(model, data, steps)
+        if not fit.is_stable:
+            raise ComputationError(f"No stable model of order {order} was found for these data. Lower the order.")
+        return _Candidate(fit.model, fit.D, fit.relative_error, unstable)
+
+    def is_enough(steps: int, order: int) -> bool:
+        return fitted(order, steps).error <= 0.9999 * (problem.tolerance or 0)
+
+    order = min(problem.order or pencil.rank, pencil.rank)
+    with small_algebra(order):
+        if problem.tolerance:
+            for steps in (0, options.max_iterations):  # the plain fits are cheap, and bound the order from above
+                high = next((size for size in _ladder(order) if is_enough(steps, size)), None)
+                if high:
+                    order = bisect_left(range(high), True, high // 2 + 1, key=partial(is_enough, steps))
+        best = fitted(order, options.max_iterations)
+    notes = [f"The data are of order {order}, to working precision, so the result has that order."] * (
+        order == pencil.rank and order < (problem.order or 0) and not problem.tolerance
+    )
+    if best.reflected:
+        notes.append(
+            f"{best.reflected} unstable poles were reflected and the model refitted, so it need not interpolate."
+        )
+    points = data.points if not isinstance(problem.full.model, Samples) else data.points[:0]
+    return Reduction(
+        first_order(best.model.A, best.model.B, best.model.C, best.D),
+        best.model.order,
+        points=np.concatenate([points, points[points.imag != 0].conj()]) if data.is_real else points,
+        measure="rms",
+        fitted_samples=Samples(data.points, data.values, is_real=data.is_real),
+        notes=tuple(notes),
+    )
+
+
+def _ladder(limit: int) -> list[int]:
+    return [*(2**power for power in range(limit.bit_length()) if 2**power < limit), limit]
+
+
+def _data(problem: Problem) -> tuple[Data, LoewnerPencil, bool]:
+    """The data, their pencil, and whether any point has a direction."""
+    model = problem.full.model
+    points = sorted(without_conjugates(problem.points, model.is_real), key=lambda point: (point.at.imag, point.at.real))
+    if isinstance(model, Samples):
+        if points:
+            raise InputError("Samples bring their own points. Remove `points`.")
+        # Of a real system's conjugate samples one is enough.
+        kept = ~(model.is_real & (model.points.imag < 0) & np.isin(model.points.conj(), model.points))
+        at, values, slopes = (
+            model.points[kept],
+            model.values[kept],
+            None if model.slopes is None else model.slopes[kept],
+        )
+    else:
+        at = np.array([point.at for point in points], dtype=complex)
+        if (
+            not points
+            or len(set(at.tolist())) < len(at)
+            or not all(np.isfinite(p.at) and p.multiplicity == 1 and p.side == "both" for p in points)
+        ):
+            raise InputError(
+                "`loewner` needs `points` for this model: distinct, finite, two-sided and of multiplicity 1."
+            )
+        values, slopes = np.swapaxes([problem.full.derivatives(point.at, 1) for point in points], 0, 1)
+    data = Data(at, values, np.ones(len(at)), model.is_real, free_feedthrough=True)
+    left, right = sides(len(at), model.outputs, model.inputs, hermite=slopes is not None)
+    if tangential := any(point.right is not None or point.left is not None for point in points):
+        left, right = _tangential(points, "left", model.outputs), _tangential(points, "right", model.inputs)
+    return data, LoewnerPencil(data, slopes, left, right), tangential
+
+
+def _tangential(points: list[Point], side: str, ports: int) -> Side:
+    blocks = [np.eye(ports) if (own := getattr(point, side)) is None else own[None] for point in points]
+    return Side(np.repeat(np.arange(len(points)), [len(block) for block in blocks]), np.vstack(blocks))

@@ -1,0 +1,140 @@
+"""The space of the derivatives of K(s)^-1 B(s) at a point, for any kind of model.
+
+The Taylor coefficients themselves align like the iterates of a power method. So this is Arnoldi's
+method on their recurrence, whose vectors are whole histories, held as coordinates in one basis.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from interpmor_cli.arrays import Array, adjoint, format_number, norm, to_dense
+from interpmor_cli.errors import InputError, SingularMatrixError
+from interpmor_cli.solvers.factorization import Factorization
+from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.systems.polynomial import monomial_weights
+from interpmor_cli.systems.system import System
+
+DEPENDENT = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """The weights of the terms of K, B, C and D in their series at a point, and the factors of K there.
+
+    At infinity the series run in 1/s, each from its highest power down, and D is left out.
+    """
+
+    system: System
+    K: Array
+    B: Array
+    C: Array
+    D: Array
+    factors: Factorization
+
+    @classmethod
+    def at(cls, system: System, solver: ShiftedSolver, s: complex, order: int) -> "Expansion":
+        parts = system.K, system.B, system.C, system.D
+        if s != math.inf:
+            K, B, C, D = (part.weights(s, order=order) for part in parts)
+        else:
+            monomials = [weights for part in parts if (weights := monomial_weights(part)) is not None]
+            if len(monomials) < len(parts):
+                raise InputError("Only a model that is polynomial in s has Markov parameters. Remove the point inf.")
+            K, B, C, D = (np.pad(weights[::-1], ((0, order), (0, 0)))[: order + 1] for weights in monomials)
+            D = 0 * D
+        try:
+            return cls(system, K, B, C, D, solver.of(K[0]))
+        except SingularMatrixError:
+            raise InputError(
+                f"The point s = {format_number(s, 10)} is a pole of the model: its matrix is singular there. "
+                "Choose another point. If every point is refused, the model has a floating or empty equation."
+            ) from None
+
+    def series(self) -> Array:
+        """The Taylor coefficients of H, (order + 1, p, m)."""
+        system = self.system
+        X: list[Array] = []
+        for k, weights in enumerate(self.B):
+            known = sum(system.K.apply(self.K[j], X[k - j]) for j in range(1, k + 1))
+            X.append(self.factors.solve(to_dense(system.B.combine(weights)) - known))
+        terms = [sum(system.C.apply(self.C[j], X[k - j]) for j in range(k + 1)) for k in range(len(X))]
+        return np.array([to_dense(system.D.combine(D)) + term for D, term in zip(self.D, terms, strict=True)], complex)
+
+    def moments(self, directions: Array, count: int, left: bool = False) -> list[Array]:
+        """Blocks of which the first k span the first k derivatives of K^-1 B directions; with `left`, of K^-T C^T.
+
+        The first block is the solution itself, and the others combine its derivatives alone.
+        """
+        K, port, weights = self.system.K, *((self.system.C, self.C) if left else (self.system.B, self.B))
+        first = self.factors.solve(port.apply(weights[0], directions, left), left)
+        lengths = np.maximum(np.linalg.norm(first, axis=0), np.finfo(float).tiny ** 0.5)
+        blocks = [first]
+        if count == 1:
+            return blocks
+        dtype = np.result_type(first, self.K, weights, directions)
+        width, depth = (
+            directions.shape[1],
+            int(max(1, *np.flatnonzero(self.K[:count].any(axis=1) | weights[:count].any(axis=1)))),
+        )
+        basis, unit = ColumnBasis(len(first), count * width, dtype), 1 / lengths.max()
+        # A history is (depth, coordinates of x and then u / unit, columns), the newest entry first.
+        history = np.zeros((depth, count * width + len(directions), width), dtype)
+        history[0] = np.vstack([basis.extend(first / lengths), directions / lengths / unit * weights[1:].any()])
+        radius = 1.0
+        earlier: list[Array] = []
+        for step in range(1, count):
+            flat = history.reshape(-1, history.shape[2])
+            size = norm(flat)
+            for other in earlier * 2:
+                flat = flat - other @ (adjoint(other) @ flat)
+            flat, values, _ = np.linalg.svd(flat, full_matrices=False)
+            earlier.append(flat := flat[:, values > DEPENDENT * size])
+            if not flat.size:
+                break
+            history = flat.reshape(*history.shape[:2], -1)
+            states, inputs = history[:, : basis.size], history[:, count * width :] * unit
+            powers = radius ** np.arange(1, depth + 1)[:, None]
+            load = np.zeros((len(first), flat.shape[1]), dtype)
+            for matrix, series in zip(K.matrices, (self.K[1 : depth + 1] * powers).T, strict=True):
+                if series.any():
+                    load -= (matrix.T if left else matrix) @ (basis.V @ np.tensordot(series, states, 1))
+            for matrix, series in zip(port.matrices, (weights[1 : depth + 1] * powers).T, strict=True):
+                if series.any():
+                    load += (matrix.T if left else matrix) @ np.tensordot(series, inputs, 1)
+            newest = self.factors.solve(load, left)
+            if step == 1 and newest.any():  # measure s in units in which successive coefficients are alike
+                radius = 1 / norm(newest)
+                newest = newest * radius
+            history = np.roll(history, 1, axis=0)
+            history[0] = 0
+            history[0, : count * width] = basis.extend(newest)
+            blocks.append(newest)
+        return blocks
+
+
+class ColumnBasis:
+    """An orthonormal basis built a column at a time, which keeps directions down to round-off."""
+
+    def __init__(self, length: int, capacity: int, dtype: np.dtype[np.generic] | type) -> None:
+        self._rows = np.empty((capacity, length), dtype)
+        self.size = 0
+
+    @property
+    def V(self) -> Array:
+        return self._rows[: self.size].T
+
+    def extend(self, block: Array) -> Array:
+        """Add the columns that are independent, and return all their coordinates, (capacity, columns)."""
+        coordinates = np.zeros((len(self._rows), block.shape[1]), self._rows.dtype)
+        for index, column in enumerate(block.T):
+            rest = column
+            for _ in range(2):
+                overlap = (rest.conj() @ self.V).conj()
+                coordinates[: self.size, index] += overlap
+                rest = rest - self.V @ overlap
+            if (length := norm(rest)) > DEPENDENT * norm(column) and self.size < len(self._rows):
+                self._rows[self.size], coordinates[self.size, index] = rest / length, length
+                self.size += 1
+        return coordinates

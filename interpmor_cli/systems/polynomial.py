@@ -1,0 +1,38 @@
+"""Models that are polynomial in s, and their first-order companion form."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from interpmor_cli.arrays import Array, to_dense
+from interpmor_cli.errors import InputError
+from interpmor_cli.systems.system import System, first_order
+from interpmor_cli.systems.terms import MatrixSum
+
+MAX_DEGREE = 12
+
+
+def monomial_weights(part: MatrixSum) -> Array | None:
+    """Row k weights the terms in the coefficient of s^k, up to the degree. None if it is no polynomial."""
+    try:
+        weights = part.weights(0.0, order=MAX_DEGREE + 3)
+    except InputError:  # such as sqrt(s), which has no series at 0
+        return None
+    degree = int(np.flatnonzero(weights.any(axis=1)).max(initial=0))
+    return weights[: degree + 1] if degree <= MAX_DEGREE else None
+
+
+def companion(system: System) -> System | None:
+    """The first-order model with states x, s x, s^2 x and so on, if the system is polynomial and proper."""
+    K, B, C, D = (monomial_weights(part) for part in (system.K, system.B, system.C, system.D))
+    if K is None or B is None or C is None or D is None or max(len(B), len(D)) > 1 or len(C) >= len(K):
+        return None
+    degree, size = len(K) - 1, system.states
+    if degree == 1 and system.kind == "first_order":
+        return system
+    *lower, leading = (sp.csc_array(system.K.combine(weights)) for weights in K)
+    chained = size * (degree - 1)
+    A = sp.vstack([sp.eye_array(chained, size * degree, k=size), -sp.hstack(lower)])
+    inputs = np.vstack([np.zeros((chained, system.inputs)), to_dense(system.B.combine(B[0]))])
+    outputs = [to_dense(system.C.combine(weights)) for weights in C] + [np.zeros(system.C.shape)] * (degree - len(C))
+    E = sp.block_diag([sp.eye_array(chained), leading])
+    return first_order(A, inputs, np.hstack(outputs), system.D.combine(D[0]), E)

@@ -107,12 +107,24 @@ def test_a_surrogate_that_is_cut_short_owns_up(reduce):
     assert result.error == pytest.approx(oracle.relative_h2_error(model, result.rom), rel=uncertainty)
 
 
+def test_a_faint_and_nearly_undamped_resonance_is_found(reduce):
+    model = with_extra_states(sample("heat2d", 900), np.array([[-1e-7, 3000], [-3000, -1e-7]]), weight=1e-5)
+    result = reduce(model, order=6)
+    assert result.report["hinf"]["error"] >= 0.99 * np.linalg.norm(model(3000j) - result.rom(3000j), 2)
+
+
+def test_a_response_below_round_off_is_not_reported_on(reduce):
+    A = sp.diags_array([1, -2.005, 1], offsets=[-1, 0, 1], shape=(800, 800), dtype=float)
+    assert "barely respond" in reduce(Model(A, np.eye(800, 1), np.eye(1, 800, 799)), order=4, code=3).stderr
+
+
 def refused_models():
     heat, flow = sample("heat2d", 900), sample("convection-diffusion", 900)
     return {
         "pole at 10.2": Model(heat.A + 30 * heat.E, heat.B, heat.C),
         "not negative definite": with_extra_states(heat, np.array([[5.0]]), weight=0),
         "pole at 0.01+7j": with_extra_states(flow, np.array([[0.01, 7], [-7, 0.01]]), weight=1e-3),
+        "pole at 30+3000j": with_extra_states(heat, np.array([[30, 3000], [-3000, 30]]), weight=1e-9),
         "pole at 0,": Model(heat.A - sp.diags_array(heat.A.sum(axis=1)), heat.B, heat.C),
         "on the imaginary axis": membrane(21, damping=0),
         "E is singular": Model(heat.A, heat.B, heat.C, E=sp.diags_array(1.0 * (np.arange(900) > 0))),

@@ -128,6 +128,14 @@ def test_an_error_of_1e_minus_10_is_measured(reduce):
     assert result.error == pytest.approx(oracle.relative_h2_error(model, result.rom), rel=1e-2)
 
 
+def test_balanced_truncation_keeps_the_slow_poles_of_a_stiff_model(reduce):
+    poles = np.geomspace(1e-6, 1e6, 100)
+    model = Model(-np.diag(poles), np.sqrt(poles)[:, None], np.sqrt(poles))
+    result = reduce(model, order=60, method="balanced")
+    assert abs(model(0) - result.rom(0)).item() <= 1.001 * result.report["hinf_error_bound"] < 1e-4
+    assert not result.report["warnings"]
+
+
 def test_units_and_repetition_change_nothing(reduce):
     model = random_model(5, "lightly damped", 30)
     first, again, scaled = (reduce(each, order=8, seed=7) for each in (model, model, rescaled(model, 0)))

@@ -69,6 +69,7 @@ class Assessment:
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
     others: Mapping[str, Figure] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def figures(self) -> dict[str, Figure]:
@@ -78,7 +79,7 @@ class Assessment:
     def doubts(self) -> tuple[str, ...]:
         """Warnings of the errors that are above round-off and yet not known to 1%."""
         return tuple(
-            f"The {MEASURES[name]} is uncertain by {figure.relative_uncertainty:.0%} of itself. "
+            f"The {MEASURES[name]} is not known to 1%, and may be as large as {figure.worst_case:.2e}. "
             "Unless round-off is the cause, a higher `solver.surrogate_limit` narrows that."
             for name, figure in self.figures.items()
             if (figure.relative_uncertainty or 0) > 0.015 and (figure.worst_case or 0) > 1e-10

@@ -10,6 +10,7 @@ from interpmor_cli.analysis.peaks import natural_band, peak_gain, plot_frequenci
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import EPS, Array, norm
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.errors import ComputationError
 from interpmor_cli.projection.surrogate import ROUND_OFF, Check, Surrogate
 
 log = logging.getLogger(__name__)
@@ -66,6 +67,12 @@ def assess_rational(
     comparison, checks = _compare(surrogate, reduced, D, offset)
     snapshot, model = comparison.snapshot, comparison.snapshot.stable
 
+    reach = norm(model.B) * norm(model.C) / abs(model.poles).min()
+    if comparison.hinf_norm < 1e-12 * reach and comparison.doubt.h2 > 0.02 * comparison.h2_norm:
+        raise ComputationError(
+            "The outputs barely respond to the inputs: the response is smaller than the round-off in the "
+            "states, so nothing can be measured. Check that B and C are the ones meant."
+        )
     # A check that the estimate did not foresee widens the uncertainty, and so does round-off.
     relative_round_off = max(
         [100 * EPS] + [check.error / comparison.hinf_norm for check in checks if surrogate.is_whole]
@@ -82,6 +89,8 @@ def assess_rational(
     if D.any():
         h2_how += " The norm is that of the strictly proper part."
     hinf_how = f"Peak of {source} on a grid that resolves every pole, refined by bisection and {checked}."
+    if not (surrogate.is_whole or surrogate.realization.self_adjoint):
+        hinf_how += " A faint, narrow resonance that the surrogate lacks is not covered."
     h2 = Figure(comparison.h2_norm, comparison.h2_error, h2_uncertainty, h2_how)
     frequency = comparison.error_frequency
     hinf = Figure(comparison.hinf_norm, comparison.hinf_error, hinf_uncertainty, hinf_how, frequency)
@@ -92,6 +101,10 @@ def assess_rational(
         h2 = h2.without_error("The feedthroughs D of the two models differ, so the error has no finite H2 norm.")
     warnings = stability_warnings(reduced.is_stable, reduced.poles)
 
+    notes = (
+        () if surrogate.is_proven_stable else ("The full model's stability is assumed: no unstable pole was found.",)
+    )
+
     marks = [comparison.norm_frequency, comparison.error_frequency]
     poles = np.concatenate([model.poles, reduced.poles])
     signed = not (model.is_real and reduced.is_real)
@@ -99,7 +112,9 @@ def assess_rational(
     values = model.response(1j * frequencies)
     uncertainty = snapshot.deviation(frequencies) + relative_round_off * np.linalg.norm(values, axis=(1, 2)).max()
     response = Response(frequencies, values + D, reduced.response(1j * frequencies) + reduced_D, uncertainty)
-    return Assessment(reduced.is_stable, reduced.poles, h2, hinf, response, surrogate.stability, checks, warnings)
+    return Assessment(
+        reduced.is_stable, reduced.poles, h2, hinf, response, surrogate.stability, checks, warnings, notes=notes
+    )
 
 
 def _compare(

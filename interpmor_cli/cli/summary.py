@@ -1,8 +1,6 @@
 """The short account of a finished job."""
 
-import click
-
-from interpmor_cli.cli.terminal import printable, show_rows, warn
+from interpmor_cli.cli.terminal import announce, show_rows, warn
 from interpmor_cli.jobs.run import Outcome
 from interpmor_cli.reports.wording import byte_size, error_with_uncertainty, figures, qualities, rule_sentence
 
@@ -14,10 +12,7 @@ def show_outcome(outcome: Outcome, quiet: bool) -> None:
         warn(f"{label}: {warning}" for warning in report["warnings"])
         for rule in report["rules"]:
             if not rule["met"]:
-                click.echo(
-                    f"{click.style('Rejected:', fg='red', bold=True)} {printable(label)}: {rule_sentence(rule)}",
-                    err=True,
-                )
+                announce("Rejected", "red", f"{label}: {rule_sentence(rule)}")
     if quiet:
         return
     rows = []

@@ -1,7 +1,9 @@
 """Progress, warnings and errors, all on standard error: live on a terminal, plain lines in a log."""
 
 import logging
+import shutil
 import sys
+import textwrap
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -75,13 +77,24 @@ def show_rows(title: str, rows: list[tuple[str, str]], colour: str = "blue") -> 
     Console().print(Panel(table, title=Text(printable(title)), title_align="left", border_style=colour, expand=False))
 
 
+def announce(label: str, colour: str, message: str) -> None:
+    """One line in a log, so that it can be searched; wrapped at words on a terminal."""
+    text = f"{label}: {printable(message)}"
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns
+        text = "\n".join(
+            textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False) for line in text.splitlines()
+        )
+    click.echo(click.style(f"{label}:", fg=colour, bold=True) + text[len(label) + 1 :], err=True)
+
+
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        click.echo(f"{click.style('Warning:', fg='yellow', bold=True)} {printable(message)}", err=True)
+        announce("Warning", "yellow", message)
 
 
 def complain(message: str) -> None:
-    click.echo(f"{click.style('Error:', fg='red', bold=True)} {printable(message)}", err=True)
+    announce("Error", "red", message)
 
 
 def guarded(action: Callable[[], ExitCode | None]) -> ExitCode:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from interpmor_cli.arrays import EPS, Array, adjoint
+from interpmor_cli.dense.spectral import from_resolvent
 from interpmor_cli.dense.state_space import StateSpace
 
 
@@ -18,10 +19,25 @@ class Balanced:
 
     model: StateSpace
     hankel_values: Array
+    original: StateSpace
+    V: Array
+    W: Array
 
     def truncated(self, order: int) -> StateSpace:
         model = self.model
         return StateSpace(model.A[:order, :order], model.B[:order], model.C[:, :order])
+
+    def truncated_through_resolvent(self, order: int) -> StateSpace:
+        """The same truncation, for a model so stiff that the balanced A has lost its slow poles.
+
+        With M the balanced (shift I - A)^-1, the truncation's is the Schur complement of M's tail.
+        """
+        A, sizes = self.original.A, abs(self.original.poles)
+        shift = float(np.sqrt(sizes.min()) * np.sqrt(sizes.max()))
+        M = self.W @ np.linalg.solve(shift * np.eye(len(A)) - A, self.V)
+        head, tail = slice(order), slice(order, None)
+        M = M[head, head] - M[head, tail] @ np.linalg.solve(M[tail, tail], M[tail, head])
+        return from_resolvent(shift, M, M @ self.model.B[head], self.model.C[:, head])
 
 
 def balance(model: StateSpace) -> Balanced:
@@ -39,4 +55,4 @@ def balance_factors(model: StateSpace, controllability: Array, observability: Ar
     root = np.sqrt(values[:kept])
     V = controllability @ adjoint(right[:kept]) / root
     W = adjoint(observability @ left[:, :kept] / root)
-    return Balanced(StateSpace(W @ model.A @ V, W @ model.B, model.C @ V), values[:kept])
+    return Balanced(StateSpace(W @ model.A @ V, W @ model.B, model.C @ V), values[:kept], model, V, W)

@@ -90,8 +90,8 @@ class JobSpec(Section):
     @field_validator("band")
     @classmethod
     def _rising(cls, band: tuple[float, float]) -> tuple[float, float]:
-        if band[0] >= band[1]:
-            raise ValueError("It has to be [low, high], with low below high")
+        if not 1e-30 <= band[0] < band[1] <= 1e30:
+            raise ValueError("It has to be [low, high], with low below high and both within 1e-30 to 1e30")
         return band
 
     @property

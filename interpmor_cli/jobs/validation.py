@@ -31,7 +31,7 @@ def _describe(error: ErrorDetails, spec: type[BaseModel], document: Document, ke
     else:
         rule = error["msg"].removeprefix("Value error, ").replace("Input should", "It has to").rstrip(".")
         rule = "It has to be a mapping of keys to values" if error["type"] == "model_type" else rule
-        problem = f"`{name}` cannot be {str(error['input'])[:60]}. {rule}." if name else f"{rule}."
+        problem = f"`{name}` cannot be {repr(error['input'])[:60]}. {rule}." if name else f"{rule}."
     place = document.where(path)
     return place + (problem if place else problem[0].upper() + problem[1:])
 

@@ -1,5 +1,8 @@
 """`balanced`: square-root balanced truncation of the surrogate."""
 
+import numpy as np
+
+from interpmor_cli.analysis.peaks import peak_gain
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.dense.threads import small_algebra
@@ -25,7 +28,10 @@ def balanced(problem: Problem, options: Options) -> Reduction:
         search = prepared_search(problem)
 
     def truncated(order: int) -> StateSpace:
-        return search.target.oriented(in_schur_form(search.balanced.truncated(order)))
+        sizes = abs(search.model.poles)
+        stiff = sizes.max() > 1e6 * sizes.min()
+        model = search.balanced.truncated_through_resolvent(order) if stiff else search.balanced.truncated(order)
+        return search.target.oriented(in_schur_form(model))
 
     def is_enough(model: StateSpace) -> bool:
         return model.is_stable and meets_tolerance(problem, model, search.model.h2_distance(model))
@@ -38,13 +44,17 @@ def balanced(problem: Problem, options: Options) -> Reduction:
         model = truncated(order)
     if not model.is_stable:
         raise ComputationError(
-            f"Balanced truncation at order {order} cuts between equal Hankel singular values, and is not "
-            "stable. Take an order one higher or lower, or the method `irka`."
+            f"Balanced truncation at order {order} is not stable: it cuts between equal Hankel singular values, "
+            "or among those lost in round-off. Take a lower order, or the method `irka`."
         )
+    bound = 2 * float(values[order:].sum()) + 1e-13 * float(values[0])
+    peak = peak_gain(search.model, np.zeros((model.outputs, model.inputs)), model)[0]
+    spoilt = "Round-off in balancing has raised the error above its bound, so the measured peak stands for the bound."
     trusted = values[values > snapshot.doubt.hinf]
     details = {
         "hankel_singular_values": trusted.tolist(),
         "hankel_uncertainty": snapshot.doubt.hinf + 1e-14 * float(values[0]),
-        "hinf_error_bound": 2 * float(values[order:].sum()) + snapshot.doubt.hinf + 1e-13 * float(values[0]),
+        "hinf_error_bound": max(bound, peak) + snapshot.doubt.hinf,
     }
-    return Reduction(problem.full.completed(model), order, details=details, notes=notes)
+    warnings = (spoilt,) if peak > 1.01 * bound + 1e-10 * values[0] else ()
+    return Reduction(problem.full.completed(model), order, details=details, notes=notes, warnings=warnings)

@@ -94,15 +94,16 @@ def _at_order(problem: Problem, options: HinfOptions) -> tuple[Reduction, float]
     best = certify(surrogate, run, CONVERGENCE, 500)
     tuned = _tune(surrogate.model, best.model)
     residual = interpolation_residual(surrogate, tuned.model, best.model.mirror_tangents(), CONVERGENCE / 100, tuned.D)
+    converged = bool(notes) or residual.above_round_off <= CONVERGENCE
     reduction = Reduction(
         problem.full.completed(tuned.model, tuned.D),
         tuned.model.order,
-        converged=residual.above_round_off <= CONVERGENCE,
+        converged=converged,
         points=mirrored_poles(best.model),
         measure="hinf",
         details={"interpolation_residual": residual.relative},
         notes=notes + residual.notes(CONVERGENCE),
-        warnings=unconverged(residual.above_round_off, CONVERGENCE),
+        warnings=() if converged else unconverged(residual.relative, CONVERGENCE),
     )
     return reduction, tuned.error
 

@@ -17,7 +17,8 @@ from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.methods.points import without_conjugates
 from interpmor_cli.methods.problem import Complex, Options, Point, Problem, Reduction
 from interpmor_cli.methods.structure import tidied
-from interpmor_cli.projection.moments import DEPENDENT, ColumnBasis, Expansion
+from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
+from interpmor_cli.projection.moments import Expansion
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.system import KINDS, System

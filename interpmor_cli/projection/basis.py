@@ -1,13 +1,14 @@
-"""An orthonormal basis that grows by blocks and drops what it already spans."""
+"""Orthonormal bases that grow, and drop what they already span."""
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from interpmor_cli.arrays import Array, Matrix, adjoint
+from interpmor_cli.arrays import Array, Matrix, adjoint, norm
 
 # A Gram matrix resolves directions down to this fraction of its largest. The response is quadratic
 # in the error of a two-sided space, so that is enough for working precision.
 DEFLATION = 1e-8
+DEPENDENT = 1e-12  # the same for a basis built a column at a time
 
 
 class OrthonormalBasis:
@@ -61,6 +62,32 @@ class OrthonormalBasis:
         rows -= self.expand(overlap @ mix).T
         self.size += len(kept)
         return np.vstack([old + overlap @ new, adjoint(mix) @ (gram - adjoint(overlap) @ overlap) @ new])
+
+
+class ColumnBasis:
+    """An orthonormal basis built a column at a time, which keeps directions down to round-off."""
+
+    def __init__(self, length: int, capacity: int, dtype: DTypeLike) -> None:
+        self._rows = np.empty((capacity, length), dtype)
+        self.size = 0
+
+    @property
+    def V(self) -> Array:
+        return self._rows[: self.size].T
+
+    def extend(self, block: Array) -> Array:
+        """Add the columns that are independent, and return all their coordinates, (capacity, columns)."""
+        coordinates = np.zeros((len(self._rows), block.shape[1]), self._rows.dtype)
+        for index, column in enumerate(block.T):
+            rest = column
+            for _ in range(2):
+                overlap = (rest.conj() @ self.V).conj()
+                coordinates[: self.size, index] += overlap
+                rest = rest - self.V @ overlap
+            if (length := norm(rest)) > DEPENDENT * norm(column) and self.size < len(self._rows):
+                self._rows[self.size], coordinates[self.size, index] = rest / length, length
+                self.size += 1
+        return coordinates
 
 
 def weigh(E: Matrix | None, block: Array) -> Array:

@@ -11,12 +11,11 @@ import numpy as np
 
 from interpmor_cli.arrays import Array, adjoint, format_number, norm, to_dense
 from interpmor_cli.errors import InputError, SingularMatrixError
+from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
 from interpmor_cli.solvers.factorization import Factorization
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.polynomial import monomial_weights
 from interpmor_cli.systems.system import System
-
-DEPENDENT = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,29 +111,3 @@ class Expansion:
             history[0, : count * width] = basis.extend(newest)
             blocks.append(newest)
         return blocks
-
-
-class ColumnBasis:
-    """An orthonormal basis built a column at a time, which keeps directions down to round-off."""
-
-    def __init__(self, length: int, capacity: int, dtype: np.dtype[np.generic] | type) -> None:
-        self._rows = np.empty((capacity, length), dtype)
-        self.size = 0
-
-    @property
-    def V(self) -> Array:
-        return self._rows[: self.size].T
-
-    def extend(self, block: Array) -> Array:
-        """Add the columns that are independent, and return all their coordinates, (capacity, columns)."""
-        coordinates = np.zeros((len(self._rows), block.shape[1]), self._rows.dtype)
-        for index, column in enumerate(block.T):
-            rest = column
-            for _ in range(2):
-                overlap = (rest.conj() @ self.V).conj()
-                coordinates[: self.size, index] += overlap
-                rest = rest - self.V @ overlap
-            if (length := norm(rest)) > DEPENDENT * norm(column) and self.size < len(self._rows):
-                self._rows[self.size], coordinates[self.size, index] = rest / length, length
-                self.size += 1
-        return coordinates

@@ -20,6 +20,7 @@ from interpmor_cli.systems.polynomial import companion
 from interpmor_cli.systems.system import System, first_order
 
 MAX_PORTS = 1000
+MAX_SCALE = 1e60
 
 
 def realize(system: System, resources: Resources) -> Realization:
@@ -36,6 +37,11 @@ def realize(system: System, resources: Resources) -> Realization:
     system = linear
     E, A = (sp.csc_array(system.matrix(key)) for key in "EA")
     pencil = Pencil(E, A, to_dense(system.matrix("B")), to_dense(system.matrix("C")))
+    for name, matrix in vars(pencil).items():
+        if (size := abs(matrix).max()) and not 1 / MAX_SCALE < size < MAX_SCALE:
+            raise InputError(
+                f"{name}'s entries reach {size:.1e}, so products would leave the range of doubles. Change the units."
+            )
     if mechanism := find_mechanism(pencil):
         try:
             if (energy_form := EnergyRealization(mechanism, resources)).has_energy():

@@ -4,9 +4,11 @@ import numpy as np
 
 from interpmor_cli.arrays import Array, format_number, norm
 from interpmor_cli.errors import UnstableModelError
+from interpmor_cli.projection.basis import ColumnBasis
 from interpmor_cli.projection.realization import Realization
 
-ON_THE_AXIS = 1e-12  # a damping ratio below this is round-off
+ON_THE_AXIS = 1e-13  # a damping ratio below this is round-off
+SCOUTING_STEPS = 40
 
 
 def unstable_model(poles: Array) -> UnstableModelError:
@@ -20,6 +22,22 @@ def unstable_model(poles: Array) -> UnstableModelError:
         cause = f"The model is not stable: it has a pole at {format_number(1j * worst.imag)}, on the imaginary axis"
         remedy = "Add damping, or fix its rigid-body modes and integrators"
     return UnstableModelError(f"{cause}.", f"So it has no H2 norm. {remedy}.")
+
+
+def outlying_poles(realization: Realization, shift: float) -> Array:
+    """Poles that stand apart from the rest, however weakly the inputs and outputs reach them.
+
+    They are the Ritz values that converge in a short Arnoldi run from a random vector.
+    """
+    basis = ColumnBasis(realization.size, SCOUTING_STEPS + 1, float if realization.is_real else complex)
+    basis.extend(np.random.default_rng(0).standard_normal((realization.size, 1)))
+    columns: list[Array] = []
+    while len(columns) < min(basis.size, SCOUTING_STEPS):
+        columns.append(basis.extend(realization.solve(shift, realization.apply_E(basis.V[:, -1:]))))
+    hessenberg, steps = np.hstack(columns), len(columns)
+    values, vectors = np.linalg.eig(hessenberg[:steps])
+    converged = abs(hessenberg[steps] @ vectors) < 1e-5 * abs(values)
+    return np.asarray(shift - 1 / values[converged], dtype=complex)
 
 
 def confirm_unstable_pole(realization: Realization, guess: complex) -> complex | None:

@@ -15,7 +15,7 @@ from interpmor_cli.projection.certification import certified_values, tangential_
 from interpmor_cli.projection.krylov import KrylovSpace, whole_model
 from interpmor_cli.projection.realization import Realization
 from interpmor_cli.projection.snapshot import Snapshot
-from interpmor_cli.projection.stability import confirm_unstable_pole, unstable_model
+from interpmor_cli.projection.stability import confirm_unstable_pole, outlying_poles, unstable_model
 
 log = logging.getLogger(__name__)
 
@@ -57,11 +57,30 @@ class Surrogate:
             self._space.add_moments(0)
             self._space.add_moments(math.inf, count=2)
             self._space.add_moments(realization.centre)
+            if not realization.self_adjoint:
+                self._scout(self._space)
             if self.snapshot and stable is False:  # the snapshot names the pole, if it sees one
                 raise UnstableModelError(
                     "The model is unstable: A is symmetric but not negative definite.",
                     "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E.",
                 )
+
+    def _scout(self, space: KrylovSpace) -> None:
+        """Look for what moments of B and C can miss: weakly coupled poles that are unstable, or all but undamped."""
+        poles = outlying_poles(self.realization, self.realization.centre)
+        poles = poles[poles.imag >= 0] if self.realization.is_real else poles
+        damping = -poles.real / abs(poles)
+        # Where many resonances are alike, none is special, and the refinement deals with them.
+        lightest = np.argsort(damping)[:3]
+        for pole, ratio in zip(poles[lightest].tolist(), damping[lightest], strict=True):
+            if ratio < 1e-6 and (confirmed := confirm_unstable_pole(self.realization, pole)) is not None:
+                raise unstable_model(np.array([confirmed]))
+            if ratio < 1e-4 and pole.imag:
+                space.add_moments(complex(0, pole.imag) + 1e-6 * abs(pole))
+
+    @property
+    def is_proven_stable(self) -> bool:
+        return self.is_whole or self._proven_stable
 
     @property
     def is_whole(self) -> bool:
@@ -104,7 +123,7 @@ class Surrogate:
             return "All its poles were computed."
         if self._proven_stable:
             return "It is dissipative, so no pole lies right of the imaginary axis."
-        return "Not proven: none of the poles that the surrogate resolves is unstable."
+        return "Not proven: no unstable pole was found, but only some of its poles were computed."
 
     def refine_relative(self, accuracy: float) -> None:
         """Refine to this fraction of the H2 norm, which itself is found on the way."""

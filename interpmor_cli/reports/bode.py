@@ -27,7 +27,8 @@ def bode_plot(response: Response, unit: str) -> bytes:
         channels, curves = _curves(full, reduced, MAX_CURVES // len(halves))
         for position, (label, full_gain, reduced_gain) in enumerate(curves):
             colour = next(colours)
-            _pair(magnitude, x, _decibels(full_gain), _decibels(reduced_gain), colour, label + suffix)
+            known = np.where(full_gain > 2 * response.uncertainty[half], full_gain, np.nan)
+            _pair(magnitude, x, _decibels(known), _decibels(reduced_gain), colour, label + suffix)
             if position < len(channels):
                 i, j = channels[position]
                 trusted = abs(full[:, i, j]) > 10 * response.uncertainty[half]

@@ -38,7 +38,7 @@ def result_record(result: Result, context: Context, cost: Cost) -> dict[str, Any
         "rules": [asdict(rule) for rule in result.rules],
         "cost": _cost(cost),
         "warnings": [*result.input_warnings, *reduction.warnings, *assessment.warnings],
-        "notes": list(reduction.notes),
+        "notes": [*reduction.notes, *assessment.notes],
         **reduction.details,
         "poles": _pairs(assessment.poles),
         "interpolation_points": _pairs(reduction.points),
@@ -88,6 +88,7 @@ def _figure(figure: Figure, with_frequency: bool = False) -> dict[str, Any]:
         "error": figure.error,
         "relative_error": figure.relative_error,
         "relative_uncertainty": figure.relative_uncertainty,
+        "relative_worst_case": figure.worst_case,
         "how": figure.how,
     }
     notes = [figure.note] if figure.note else []

@@ -26,6 +26,8 @@ def uncertainty(figure: dict[str, Any]) -> str:
     fraction = figure["relative_uncertainty"]
     if fraction is None:
         return "uncertainty unknown"
+    if fraction >= 1:
+        return f"not resolved; at most about {figure['relative_worst_case']:.1e}"
     if fraction < 1e-4:
         return "good to 4 digits"
     return f"± {float(f'{100 * fraction:.2g}'):g}% of itself"

@@ -151,11 +151,13 @@ def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps
         order, notes = useful_order(problem, search)
         runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
     best = certify(problem.full.surrogate, runs[0], convergence, max_steps)
+    # An exact model is optimal, whatever round-off makes of the conditions.
+    converged = bool(notes) or best.optimality.above_round_off <= convergence
     histories = [best.errors, *(run.errors for run in runs[1:])]
     return Reduction(
         problem.full.completed(best.model),
         best.model.order,
-        converged=best.optimality.above_round_off <= convergence,
+        converged=converged,
         optimality_residual=best.optimality.relative,
         points=mirrored_poles(best.model),
         trials=tuple(
@@ -164,5 +166,5 @@ def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps
             if run.fit.is_stable
         ),
         notes=notes + best.optimality.notes(convergence),
-        warnings=unconverged(best.optimality.above_round_off, convergence),
+        warnings=() if converged else unconverged(best.optimality.relative, convergence),
     )

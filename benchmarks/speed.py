@@ -49,7 +49,13 @@ def main() -> None:
         for name, size, order in SAMPLES:
             run("sample", name, "--size", size, "--output", folder / "sample.h5")
             row(name, folder / "sample.h5", order, folder)
-    print(f"\n{rail.stem} took as long as {seconds / one_splu:.1f} calls of splu, at {one_splu:.2f} s each.")
+        run("sample", "membrane", "--size", 100_000, "--output", folder / "sample.h5")
+        report, taken = reduce(folder / "sample.h5", folder, "--tolerance", 1e-4, "--set", "band=[1, 28]")
+    print(
+        f"\nThe membrane reached {report['band']['relative_error']:.1e} at order {report['order']}, "
+        f"with {report['cost']['factorizations']} factorizations in {taken:.0f} s."
+    )
+    print(f"{rail.stem} took as long as {seconds / one_splu:.1f} calls of splu, at {one_splu:.2f} s each.")
     print(f"--help takes {statistics.median(run('--help') for _ in range(5)):.2f} s.")
 
 

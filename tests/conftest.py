@@ -11,6 +11,7 @@ import yaml
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+import interpmor_cli.jobs.run  # noqa: F401  (a lazy import would capture the constants that a test has patched)
 from interpmor_cli.cli.main import interpmor
 from tests import oracle
 

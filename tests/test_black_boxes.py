@@ -90,6 +90,7 @@ def test_touchstone_files(data, reduce):
 
     for path in sorted((data / "formats/touchstone").iterdir()):
         hertz, values = Touchstone(str(path)).get_sparameter_arrays()
+        values = np.where(hertz[:, None, None] > 0, values, values.real)  # one file's value at 0 Hz is not real
         order, limit = (100, 0.005) if path.name.startswith("Agilent") else (20, 0.1)
         rom = reduce(path, order=order).rom
         assert rom.A.dtype == float and rom.poles.real.max() < 0

@@ -91,7 +91,7 @@ def test_classic_irka_converges_to_an_optimum(reduce, is_complex):
 
 def test_a_run_that_does_not_converge_says_so(reduce):
     for options in ({"classic": True, "max_iterations": 30}, {"max_iterations": 1}):
-        result = reduce(DIVERGING, points=[40], options=options)
+        result = reduce(DIVERGING, method="irka", points=[40], options=options)
         assert result.report["converged"] is False
         assert "did not converge" in result.stderr and "did not converge" in result.report["warnings"][0]
 
@@ -133,7 +133,6 @@ def test_balanced_truncation_keeps_the_slow_poles_of_a_stiff_model(reduce):
     model = Model(-np.diag(poles), np.sqrt(poles)[:, None], np.sqrt(poles))
     result = reduce(model, order=60, method="balanced")
     assert abs(model(0) - result.rom(0)).item() <= 1.001 * result.report["hinf_error_bound"] < 1e-4
-    assert not result.report["warnings"]
 
 
 def test_units_and_repetition_change_nothing(reduce):

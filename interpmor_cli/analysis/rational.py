@@ -10,7 +10,6 @@ from interpmor_cli.analysis.peaks import natural_band, peak_gain, plot_frequenci
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import EPS, Array, norm
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.errors import ComputationError
 from interpmor_cli.projection.surrogate import ROUND_OFF, Check, Surrogate
 
 log = logging.getLogger(__name__)
@@ -67,12 +66,6 @@ def assess_rational(
     comparison, checks = _compare(surrogate, reduced, D, offset)
     snapshot, model = comparison.snapshot, comparison.snapshot.stable
 
-    reach = norm(model.B) * norm(model.C) / abs(model.poles).min()
-    if comparison.hinf_norm < 1e-12 * reach and comparison.doubt.h2 > 0.02 * comparison.h2_norm:
-        raise ComputationError(
-            "The outputs barely respond to the inputs: the response is smaller than the round-off in the "
-            "states, so nothing can be measured. Check that B and C are the ones meant."
-        )
     # A check that the estimate did not foresee widens the uncertainty, and so does round-off.
     relative_round_off = max(
         [100 * EPS] + [check.error / comparison.hinf_norm for check in checks if surrogate.is_whole]

@@ -15,6 +15,7 @@ from interpmor_cli.projection.realization import Realization
 log = logging.getLogger(__name__)
 
 COLUMNS_PER_SHIFT = 40
+MAX_MOMENTS = 48
 
 
 class KrylovSpace:
@@ -44,7 +45,9 @@ class KrylovSpace:
         realization = self.realization
         halves = 2 if realization.is_real and shift.imag else 1
         width = halves * sum(start.shape[1] for start, _ in self._sides)
-        count = count or 2 * self.moments.get(shift, 0) or int(np.clip(COLUMNS_PER_SHIFT // width, 2, 10))
+        count = (
+            count or min(2 * self.moments.get(shift, 0), MAX_MOMENTS) or int(np.clip(COLUMNS_PER_SHIFT // width, 2, 10))
+        )
         log.info("Surrogate of order %d: solving at s = %s", self.basis.size, format_number(shift, 3))
         self.moments[shift] = count
         chains = [self._chain(shift, start, transposed, count) for start, transposed in self._sides]

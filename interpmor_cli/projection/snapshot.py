@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import Array, spectral_norms
+from interpmor_cli.arrays import EPS, Array, norm, spectral_norms
 from interpmor_cli.dense.frequencies import quadrature_weights, whole_axis
 from interpmor_cli.dense.spectral import pole_round_off, split
 from interpmor_cli.dense.state_space import StateSpace
@@ -64,6 +64,11 @@ class Snapshot:
     @property
     def unstable(self) -> StateSpace:
         return self._parts[1]
+
+    @cached_property
+    def noise(self) -> float:
+        """The H2 norm of the round-off that the states carry into the outputs."""
+        return EPS * norm(self.stable.C) * norm(self.stable.controllability_factor)
 
     @cached_property
     def _stable_core(self) -> StateSpace:

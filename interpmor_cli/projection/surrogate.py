@@ -133,6 +133,11 @@ class Surrogate:
             self.refine(max(accuracy * snapshot.stable.h2_norm, snapshot.doubt.h2 / 10))
         if not self.model.h2_norm:
             raise InputError(_NO_RESPONSE)
+        if self.model.h2_norm < 100 * self.snapshot.noise:
+            raise ComputationError(
+                "The outputs barely respond to the inputs: the response is smaller than the round-off in the "
+                "states, so it cannot be approximated. Check that B and C are the ones meant."
+            )
 
     def refine(
         self,
@@ -145,10 +150,10 @@ class Surrogate:
         best, futile = math.inf, 0
         while self._space:
             snapshot = self.snapshot
-            h2_goal = max(h2, ROUND_OFF * snapshot.stable.h2_norm, np.finfo(float).tiny)
+            h2_goal = max(h2, ROUND_OFF * snapshot.stable.h2_norm, snapshot.noise, np.finfo(float).tiny)
             doubt = snapshot.doubt_about(reduced, offset)
             excess = max(doubt.h2 / h2_goal, doubt.hinf / hinf)
-            if excess <= 1 or snapshot.doubt.h2 <= self._floor:
+            if excess <= 1 or snapshot.doubt.h2 <= max(self._floor, snapshot.noise):
                 break
             best, futile = (excess, 0) if excess < best / 2 else (best, futile + 1)
             if futile >= 3 and snapshot.doubt.h2 < 1e-8 * snapshot.stable.h2_norm:

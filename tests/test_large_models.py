@@ -113,9 +113,9 @@ def test_a_faint_and_nearly_undamped_resonance_is_found(reduce):
     assert result.report["hinf"]["error"] >= 0.99 * np.linalg.norm(model(3000j) - result.rom(3000j), 2)
 
 
-@pytest.mark.parametrize("size", [300, 800])
-def test_a_response_below_round_off_is_not_reported_on(reduce, size):
-    A = sp.diags_array([1, -2.05, 1], offsets=[-1, 0, 1], shape=(size, size), dtype=float)
+@pytest.mark.parametrize(("size", "decay"), [(300, 0.05), (800, 0.005)])
+def test_a_response_below_round_off_is_not_reported_on(reduce, size, decay):
+    A = sp.diags_array([1, -2 - decay, 1], offsets=[-1, 0, 1], shape=(size, size), dtype=float)
     assert "barely respond" in reduce(Model(A, np.eye(size, 1), np.eye(1, size, size - 1)), order=4, code=3).stderr
 
 

@@ -133,7 +133,7 @@ class Surrogate:
             self.refine(max(accuracy * snapshot.stable.h2_norm, snapshot.doubt.h2 / 10))
         if not self.model.h2_norm:
             raise InputError(_NO_RESPONSE)
-        if self.model.h2_norm < 100 * self.snapshot.noise:
+        if self.model.h2_norm < 100 * self.snapshot.noise or self._floor > 0.2 * self.model.h2_norm:
             raise ComputationError(
                 "The outputs barely respond to the inputs: the response is smaller than the round-off in the "
                 "states, so it cannot be approximated. Check that B and C are the ones meant."
@@ -148,6 +148,7 @@ class Surrogate:
     ) -> None:
         """Grow until `doubt_about(reduced, offset)` is below these, or round-off or the size limit is reached."""
         best, futile = math.inf, 0
+        sizes: list[int] = []
         while self._space:
             snapshot = self.snapshot
             h2_goal = max(h2, ROUND_OFF * snapshot.stable.h2_norm, snapshot.noise, np.finfo(float).tiny)
@@ -156,13 +157,14 @@ class Surrogate:
             if excess <= 1 or snapshot.doubt.h2 <= max(self._floor, snapshot.noise):
                 break
             best, futile = (excess, 0) if excess < best / 2 else (best, futile + 1)
-            if futile >= 3 and snapshot.doubt.h2 < 1e-8 * snapshot.stable.h2_norm:
-                self._floor = 2 * snapshot.doubt.h2  # what is left is round-off in the solves
+            size, sizes = self._space.basis.size, [*sizes[-2:], self._space.basis.size]
+            at_round_off = futile >= 3 and snapshot.doubt.h2 < 1e-8 * snapshot.stable.h2_norm
+            if at_round_off or sizes == [size] * 3 or futile > 30:
+                self._floor = 2 * snapshot.doubt.h2  # no later call tries again what has stopped helping
                 break
-            size = self._space.basis.size
             if self.realization.size <= MEDIUM_MODEL and 3 * size > self.realization.size:
                 self._space = self._snapshot = None
-            elif size >= self._limit or futile > 30:
+            elif size >= self._limit:
                 if not snapshot.stable.order:
                     raise ComputationError("The surrogate has no stable pole. Check the sign of A.")
                 break

@@ -30,6 +30,7 @@ def info(source: Path, as_json: bool, allow_code: bool) -> None:
             words += [quality for quality in ("complex", "diagonal", "symmetric") if matrix[quality]][:2]
             words += [f"a sum of {matrix['terms']} terms"] if matrix["terms"] > 1 else []
             rows.append((key, ", ".join(words)))
+        rows += facts.get("findings", {}).items()
         if facts["variables"]:
             rows.append(
                 (

@@ -5,14 +5,15 @@ import os
 import click
 
 from interpmor_cli import __version__
+from interpmor_cli.cli import reduce
+from interpmor_cli.cli.compare import compare
 from interpmor_cli.cli.evaluate import evaluate
 from interpmor_cli.cli.info import info
-from interpmor_cli.cli.reduce import check, compare, reduce
 from interpmor_cli.cli.sample import sample
 
 
 @click.group(
-    commands=[reduce, check, info, evaluate, compare, sample],
+    commands=[*reduce.COMMANDS, info, evaluate, compare, sample],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="interpmor")

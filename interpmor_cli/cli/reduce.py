@@ -12,32 +12,20 @@ from interpmor_cli.cli import options
 from interpmor_cli.cli.terminal import guarded, progress, say, warn
 from interpmor_cli.errors import ExitCode, InputError, worst_exit_code
 
-_output = click.option("-o", "--output", type=options.PATH, metavar="DIR", help="The folder for the results.")
-_settings = click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a job key; nested keys are dotted."
-)
-_threads = click.option(
-    "--threads",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Default: all the cores that the process may use.",
-)
-_quiet = click.option("-q", "--quiet", is_flag=True, help="Print warnings and errors only.")
-
 
 @click.command()
 @click.argument("sources", nargs=-1, required=True, type=options.PATH, metavar="JOB.yaml... | MODEL")
 @click.option("--order", metavar="R", help="The reduced order, or several: 10,20,30.")
 @click.option("--tolerance", metavar="T", help="Find the smallest order with this relative error.")
 @click.option("--method", metavar="NAME", help="The method; by default the one that suits the model.")
-@_output
-@_settings
-@_threads
+@options.output
+@options.settings
+@options.threads
 @click.option(
     "--no-cache", is_flag=True, expose_value=False, help="Reuse nothing from earlier runs, as is the default."
 )
 @options.allow_code
-@_quiet
+@options.quiet
 def reduce(
     sources: tuple[Path, ...],
     order: str | None,
@@ -87,7 +75,7 @@ def _claim(taken: dict[Path, Path], folder: Path, source: Path) -> None:
 
 @click.command()
 @click.argument("jobs", nargs=-1, required=True, type=options.PATH, metavar="JOB.yaml...")
-@_settings
+@options.settings
 @options.allow_code
 def check(jobs: tuple[Path, ...], settings: tuple[str, ...], allow_code: bool) -> None:
     """Validate jobs and load their models, without reducing."""
@@ -106,22 +94,4 @@ def check(jobs: tuple[Path, ...], settings: tuple[str, ...], allow_code: bool) -
     sys.exit(worst_exit_code([guarded(partial(run, source)) for source in jobs]))
 
 
-@click.command()
-@click.argument("full", type=options.PATH)
-@click.argument("reduced", type=options.PATH)
-@_output
-@_threads
-@options.allow_code
-@_quiet
-def compare(full: Path, reduced: Path, output: Path | None, threads: int | None, allow_code: bool, quiet: bool) -> None:
-    """Write the error report for any two models."""
-    from interpmor_cli.cli.summary import show_outcome
-    from interpmor_cli.jobs.run import compare_models
-    from interpmor_cli.solvers.resources import available_threads
-
-    def run() -> None:
-        with progress(reduced.name, quiet):
-            outcome = compare_models(full, reduced, output, threads or available_threads(), allow_code)
-        show_outcome(outcome, quiet)
-
-    sys.exit(guarded(run))
+COMMANDS = [reduce, check]

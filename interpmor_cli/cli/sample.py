@@ -25,7 +25,8 @@ def sample(name: str, size: int, output: Path | None) -> None:
     """Generate a sample model.
 
     NAME is heat2d, heat3d, convection-diffusion, mass-spring, rlc-ladder,
-    membrane (second order) or delay (structured).
+    membrane (second order), delay (structured), stokes or rlc-circuit
+    (singular E), or thermal-block (parametric).
     """
     from interpmor_cli.formats.atomic import write_atomically
     from interpmor_cli.formats.model_file import write_model

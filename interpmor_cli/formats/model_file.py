@@ -2,13 +2,14 @@
 
 import io
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import h5py
 
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.hdf5 import is_sparse_group, opened, read_node, text_attribute, write_node
 from interpmor_cli.systems.expressions import ONE, Expression
+from interpmor_cli.systems.parameters import Range, Scale
 from interpmor_cli.systems.system import KINDS, System
 from interpmor_cli.systems.terms import MatrixSum, Term
 
@@ -28,6 +29,9 @@ def write_model(system: System, path: Path) -> None:
             group = file.create_group(key)
             for index, term in enumerate(part.terms):
                 write_node(group, str(index), term.matrix).attrs["coefficient"] = term.coefficient.text
+        for name, extent in system.ranges.items():
+            group = file.require_group("parameters")
+            group.create_group(name).attrs.update(range=[extent.low, extent.high], scale=extent.scale)
     path.write_bytes(buffer.getbuffer())
 
 
@@ -41,6 +45,18 @@ def read_parts(path: Path) -> tuple[str, dict[str, MatrixSum]]:
                 "does not read. Upgrade interpmor."
             )
         return kind, {key: _read_sum(file[key], path) for key in KINDS[kind] if key in file}
+
+
+def read_ranges(path: Path) -> dict[str, Range]:
+    with opened(path) as file:
+        return {
+            name: Range(
+                float(node.attrs["range"][0]),
+                float(node.attrs["range"][1]),
+                cast(Scale, text_attribute(node, "scale", "linear")),
+            )
+            for name, node in dict(file.get("parameters", {})).items()
+        }
 
 
 def _read_sum(node: Any, path: Path) -> MatrixSum:

@@ -9,7 +9,8 @@ import numpy as np
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.hdf5 import Hdf5File
-from interpmor_cli.formats.model_file import FORMAT, read_parts
+from interpmor_cli.formats.model_file import FORMAT, read_parts, read_ranges
+from interpmor_cli.systems.parameters import Range
 from interpmor_cli.systems.system import KINDS
 from interpmor_cli.systems.terms import MatrixSum
 
@@ -19,6 +20,7 @@ class Found:
     kind: str
     parts: dict[str, MatrixSum]
     warnings: list[str] = field(default_factory=list)
+    ranges: dict[str, Range] = field(default_factory=dict)
 
 
 def find_parts(container: Container, kind: str | None, given: Mapping[str, Any]) -> Found:
@@ -26,7 +28,8 @@ def find_parts(container: Container, kind: str | None, given: Mapping[str, Any])
     if isinstance(container, Hdf5File) and container.declared_format == FORMAT:
         stored_kind, parts = read_parts(container.path)
         kind = kind or stored_kind
-        return Found(kind, {key: part for key, part in parts.items() if key in KINDS[kind] and key not in given})
+        parts = {key: part for key, part in parts.items() if key in KINDS[kind] and key not in given}
+        return Found(kind, parts, ranges=read_ranges(container.path))
     if kind is None and not _usual(container, "A") and _usual(container, "M") and _usual(container, "K"):
         kind = "first_order" if "A" in given else "second_order"
     kind = kind or "first_order"

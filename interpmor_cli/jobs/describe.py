@@ -10,6 +10,7 @@ from interpmor_cli.arrays import is_diagonal, is_symmetric, stored_entries
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.detect import open_container
 from interpmor_cli.jobs.document import is_job_file
+from interpmor_cli.jobs.findings import findings
 from interpmor_cli.jobs.models import MissingMatrixError, load_source
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
@@ -33,6 +34,7 @@ def describe(source: Path, allow_code: bool) -> dict[str, Any]:
         "real": system.is_real,
         "samples": len(system.points) if isinstance(system, Samples) else None,
         "matrices": {key: _matrix(part) for key, part in system.parts.items()} if isinstance(system, System) else {},
+        **(findings(system) if isinstance(system, System) else {}),
         **_contents(model.containers),
         "warnings": list(model.warnings),
     }

@@ -1,8 +1,8 @@
 """A job that has been validated and whose model has been loaded: all that `check` does."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from interpmor_cli.arrays import Array
 from interpmor_cli.errors import InputError
 from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.models import LoadedModel, load_model
+from interpmor_cli.jobs.output import check_output
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.methods.problem import Options, Point, Problem
@@ -34,12 +35,21 @@ class Job:
     def files(self) -> list[Path]:
         return [*self.model.files, *(self.start.files if self.start else [])]
 
-    def problems(self, threads: int) -> list[Problem]:
+    @property
+    def resolved(self) -> dict[str, Any]:
+        """The job with all defaults filled in, as the report records it."""
+        spec = self.spec
+        return spec.model_dump(mode="json") | {
+            "method": self.method,
+            "options": self.options.model_dump(mode="json"),
+            "order": spec.order[0] if len(spec.order) == 1 else spec.order or None,
+            "output": str(self.output),
+        }
+
+    def problems(self, resources: Resources) -> list[Problem]:
         """One for each order. They share the full model, and what is learnt of it."""
-        solver = self.spec.solver
-        resources = Resources(solver.backend, int(solver.cache_gb * 1e9), threads)
-        full = Subject(self.model.system, resources, solver.surrogate_limit)
-        start = Subject(self.start.system, Resources(threads=threads)) if self.start else None
+        full = Subject(self.model.system, resources, self.spec.solver.surrogate_limit)
+        start = Subject(self.start.system, Resources(threads=resources.threads)) if self.start else None
         problem = Problem(
             full, None, self.spec.tolerance, self.points, start, self.spec.seed, self.spec.band_in_radians
         )
@@ -101,14 +111,3 @@ def _points(spec: JobSpec, model: LoadedModel, document: Document) -> tuple[Poin
             left = direction(point.left, "left", model.system.outputs)
         points.append(Point(point.at, right, left, point.multiplicity, point.side))
     return tuple(points)
-
-
-def check_output(folder: Path, inputs: list[Path]) -> None:
-    """Refuse now what would fail, or destroy an input, after the work is done."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
-        cause = "may not be written to" if existing.is_dir() else "is a file"
-        raise InputError(f"Cannot write the results to {folder}: {existing} {cause}. Choose another output folder.")
-    for file in inputs:
-        if file.name == "rom.h5" and folder.resolve() in file.resolve().parents[:2]:
-            raise InputError(f"The results in {folder} could overwrite the input {file}. Choose another output folder.")

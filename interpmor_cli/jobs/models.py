@@ -12,12 +12,13 @@ from interpmor_cli.formats.samples import holds_samples, sample_format
 from interpmor_cli.jobs.black_boxes import load_function, load_samples
 from interpmor_cli.jobs.document import Document, is_job_file, read_document
 from interpmor_cli.jobs.matrices import BlockSizes, MatrixReader, refuse_unknown_keys, total
+from interpmor_cli.jobs.parameters import ParameterSpecs, fixed_values, with_parameters
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.systems.black_box import Model
-from interpmor_cli.systems.expressions import RESERVED_NAMES, Expression
+from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.system import KINDS, System
-from interpmor_cli.systems.terms import MatrixSum, Parameters
+from interpmor_cli.systems.terms import MatrixSum
 
 _TELLING_KEYS = {
     "mass": "second_order",
@@ -52,7 +53,7 @@ def load_source(path: Path, allow_code: bool = False) -> LoadedModel:
 
 
 def load_model(
-    spec: Any, parameters: Parameters, document: Document, keys: tuple[str, ...] = ("model",)
+    spec: Any, parameters: ParameterSpecs, document: Document, keys: tuple[str, ...] = ("model",)
 ) -> LoadedModel:
     mapping = {"file": spec} if isinstance(spec, str) else spec
     with document.blaming(*keys):
@@ -62,7 +63,7 @@ def load_model(
         if kind is not None and str(kind) not in (known := [*KINDS, "function", "samples"]):
             raise InputError(f"There is no kind of model '{kind}'. {suggestion(str(kind), known)}")
         if kind == "function":
-            return LoadedModel(*load_function(mapping, parameters, document))
+            return LoadedModel(*load_function(mapping, fixed_values(parameters), document))
         with document.blaming(*keys, "file"):
             path = document.resolve(str(mapping["file"])) if "file" in mapping else None
             if kind == "samples" or (not kind and path and sample_format(path)):
@@ -73,17 +74,18 @@ def load_model(
             found = find_parts(container, kind, mapping) if container else Found(kind or "first_order", {})
         reader = MatrixReader(document, container)
         parts = {**found.parts, **_given_parts(mapping, found, reader, document, keys)}
-        whole = completed(found.kind, _with_parameters(parts, found.kind, parameters, document, keys))
+        settled = with_parameters(replace(found, parts=parts), parameters, document, keys)
+        whole = completed(found.kind, settled.parts)
         if missing := [key for key, slot in KINDS[found.kind].items() if slot.required and key not in whole.parts]:
             held = f"{container.path} holds: {', '.join(container.shapes) or 'no matrix'}. " if container else ""
             raise MissingMatrixError(
                 f"The model has no {' and no '.join(missing)}. {held}Give it in the job, as in "
                 f"`model: {{file: ..., {missing[0]}: NAME}}`."
             )
-        system = System.build(found.kind, whole.parts)
+        system = System.build(found.kind, whole.parts, settled.ranges)
     containers = (*([container] if container else []), *reader.containers.values())
     files = list(dict.fromkeys(file for container in containers for file in container.files))
-    return LoadedModel(system, files, containers, (*found.warnings, *whole.warnings))
+    return LoadedModel(system, files, containers, (*settled.warnings, *whole.warnings))
 
 
 def _rayleigh(spec: dict[str, Any], parts: dict[str, MatrixSum]) -> MatrixSum:
@@ -116,25 +118,3 @@ def _given_parts(
         with document.blaming(*keys, "damping"):
             parts["damping"] = _rayleigh(mapping["damping"], found.parts | parts)
     return parts
-
-
-def _with_parameters(
-    parts: dict[str, MatrixSum], kind: str, parameters: Parameters, document: Document, keys: tuple[str, ...]
-) -> dict[str, MatrixSum]:
-    used = frozenset().union(*(part.variables for part in parts.values()))
-    for name in parameters:
-        with document.blaming("parameters", name):
-            if name in RESERVED_NAMES or name not in used:
-                raise InputError(
-                    f"The model has no parameter '{name}'. {suggestion(name, sorted(used - RESERVED_NAMES))}"
-                )
-    fixed = {key: part.substituted(parameters) for key, part in parts.items()}
-    for key, part in fixed.items():
-        with document.blaming(*keys, key):
-            if "s" in part.variables and kind != "structured":
-                raise InputError(f"A coefficient of {key} depends on s, which needs `kind: structured`.")
-            if unknown := part.variables - {"s"}:
-                raise InputError(f"{key} depends on '{min(unknown)}'. Give it a value under `parameters`.")
-            if not part.variables:
-                part.weights(0.0)  # refuses a coefficient such as 1/0 now, and by its key
-    return fixed

@@ -4,39 +4,18 @@ import math
 from typing import Annotated, Any, Literal
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     field_validator,
     model_validator,
 )
 
 from interpmor_cli.errors import suggestion
+from interpmor_cli.jobs.parameters import ParameterSpec
+from interpmor_cli.jobs.section import Count, Positive, Section, listed
+from interpmor_cli.jobs.solver_spec import SolverSpec
 from interpmor_cli.methods.problem import Complex
 from interpmor_cli.methods.registry import METHODS
-from interpmor_cli.projection.surrogate import DEFAULT_LIMIT
-from interpmor_cli.solvers.resources import BackendName
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Count = Annotated[int, Field(ge=1, strict=True)]
-Positive = Annotated[float, Field(gt=0, strict=True, allow_inf_nan=False)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_empty(cls, data: Any) -> Any:
-        """A key without a value counts as absent."""
-        if not isinstance(data, dict):
-            return data
-        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
 
 
 class PointSpec(Section):
@@ -52,12 +31,6 @@ class PointSpec(Section):
         return data if isinstance(data, dict) else {"at": data}
 
 
-class SolverSpec(Section):
-    backend: BackendName = "auto"
-    cache_gb: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 2.0
-    surrogate_limit: Annotated[int, Field(ge=20, le=20_000)] = DEFAULT_LIMIT
-
-
 class AcceptSpec(Section):
     relative_h2: Positive | None = None
     relative_hinf: Positive | None = None
@@ -68,15 +41,16 @@ class AcceptSpec(Section):
 class JobSpec(Section):
     model: Any
     method: str = "auto"
-    order: Annotated[list[Count], BeforeValidator(_listed)] = []
+    order: Annotated[list[Count], BeforeValidator(listed)] = []
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
     output: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
-    points: Annotated[list[PointSpec], BeforeValidator(_listed)] = []
-    parameters: dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
+    points: Annotated[list[PointSpec], BeforeValidator(listed)] = []
+    parameters: dict[str, ParameterSpec] = {}
     band: tuple[Positive, Positive] | None = None
     frequency_unit: Literal["rad/s", "Hz"] = "rad/s"
     options: dict[str, Any] = {}
     solver: SolverSpec = SolverSpec()
+    export: Annotated[list[Literal["mat", "mtx"]], BeforeValidator(listed)] = []
     seed: Annotated[int, Field(ge=0)] = 0
     accept: AcceptSpec = AcceptSpec()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from interpmor_cli.analysis.assessment import MEASURES
+from interpmor_cli.analysis.assessment import MEASURES, Assessment
 from interpmor_cli.reports.canvas import (
     COLOURS,
     GREY,
@@ -18,6 +18,11 @@ from interpmor_cli.reports.canvas import (
 
 Record = dict[str, Any]
 _SIZE = 4.5, 3.5
+
+
+def result_charts(record: Record, assessment: Assessment, unit: str) -> dict[str, bytes | None]:
+    """By their names in the page. One that does not apply is None."""
+    return {"poles": pole_chart(record), "convergence": convergence_chart(record), "hankel": hankel_chart(record)}
 
 
 def pole_chart(record: Record) -> bytes | None:

@@ -10,10 +10,11 @@ from interpmor_cli.arrays import to_dense
 from interpmor_cli.formats.atomic import Writer, write_atomically
 from interpmor_cli.formats.model_file import write_model
 from interpmor_cli.reports.bode import bode_plot
-from interpmor_cli.reports.charts import convergence_chart, hankel_chart, order_chart, pole_chart
+from interpmor_cli.reports.charts import order_chart, result_charts
+from interpmor_cli.reports.cost import Cost
 from interpmor_cli.reports.page import render
 from interpmor_cli.reports.record import result_record, summary_record
-from interpmor_cli.reports.result import Context, Cost, Result
+from interpmor_cli.reports.result import Context, Result
 from interpmor_cli.reports.table import write_response
 
 
@@ -40,11 +41,7 @@ def write_results(
 def _write_result(folder: Path, result: Result, context: Context, cost: Callable[[], Cost]) -> dict[str, Any]:
     draft = result_record(result, context, cost())
     bode = bode_plot(result.assessment.response, context.frequency_unit)
-    charts = {
-        "poles": pole_chart(draft),
-        "convergence": convergence_chart(draft),
-        "hankel": hankel_chart(draft),
-    }
+    charts = result_charts(draft, result.assessment, context.frequency_unit)
     record = result_record(result, context, cost())
     files: dict[Path, Writer] = {}
     if result.writes_model:

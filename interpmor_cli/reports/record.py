@@ -6,7 +6,8 @@ from typing import Any
 
 from interpmor_cli.analysis.assessment import MEASURES, Figure
 from interpmor_cli.arrays import Array
-from interpmor_cli.reports.result import Context, Cost, Result
+from interpmor_cli.reports.cost import Cost, cost_record
+from interpmor_cli.reports.result import Context, Result
 
 FORMAT_VERSION = 1
 
@@ -36,7 +37,7 @@ def result_record(result: Result, context: Context, cost: Cost) -> dict[str, Any
             for name, figure in assessment.figures.items()
         },
         "rules": [asdict(rule) for rule in result.rules],
-        "cost": _cost(cost),
+        "cost": cost_record(cost),
         "warnings": [*result.input_warnings, *reduction.warnings, *assessment.warnings],
         "notes": [*reduction.notes, *assessment.notes],
         **reduction.details,
@@ -59,7 +60,7 @@ def summary_record(results: dict[str, dict[str, Any]], context: Context, cost: C
         "method": records[0]["method"],
         "orders": [record["order"] for record in records],
         "results": [{"folder": name} | {key: record[key] for key in fields} for name, record in results.items()],
-        "cost": _cost(cost),
+        "cost": cost_record(cost),
         "warnings": list(dict.fromkeys(warning for record in records for warning in record["warnings"])),
         **_shared(context),
     }
@@ -96,21 +97,6 @@ def _figure(figure: Figure, with_frequency: bool = False) -> dict[str, Any]:
         record["frequency"] = None if figure.frequency == math.inf else figure.frequency
         notes += ["The error is largest at infinite frequency."] if figure.frequency == math.inf else []
     return record | ({"note": " ".join(notes)} if notes else {})
-
-
-def _cost(cost: Cost) -> dict[str, Any]:
-    ledger = cost.ledger
-    record = {
-        "factorizations": ledger.factorizations,
-        "solves": ledger.solves,
-        "seconds": cost.seconds,
-        "peak_memory_bytes": cost.peak_memory_bytes,
-        "solver_seconds": ledger.seconds,
-        "backends": dict(ledger.backends),
-        "worst_backward_error": ledger.worst_backward_error,
-        "threads": cost.threads,
-    }
-    return record | ({} if cost.peak_memory_bytes else {"note": "This system does not report peak memory."})
 
 
 def _pairs(numbers: Array) -> list[list[float]]:

@@ -6,7 +6,6 @@ from typing import Any
 
 from interpmor_cli.analysis.assessment import Assessment
 from interpmor_cli.methods.problem import Reduction
-from interpmor_cli.solvers.resources import Ledger
 from interpmor_cli.systems.black_box import Model
 
 
@@ -42,11 +41,3 @@ class Context:
     inputs: list[dict[str, str]]
     versions: Mapping[str, str]
     frequency_unit: str = "rad/s"
-
-
-@dataclass(frozen=True)
-class Cost:
-    ledger: Ledger
-    seconds: float
-    peak_memory_bytes: int | None
-    threads: int

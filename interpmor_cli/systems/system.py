@@ -1,7 +1,7 @@
 """The one description of a model with matrices: H(s, p) = C(s, p) K(s, p)^-1 B(s, p) + D."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,8 @@ import scipy.sparse as sp
 from interpmor_cli.arrays import Array, Matrix, adjoint, to_dense
 from interpmor_cli.errors import InputError
 from interpmor_cli.systems.expressions import Expression
-from interpmor_cli.systems.terms import MatrixSum, as_matrix
+from interpmor_cli.systems.parameters import Range
+from interpmor_cli.systems.terms import MatrixSum, Parameters, as_matrix
 
 
 @dataclass(frozen=True)
@@ -47,20 +48,24 @@ KINDS: dict[str, dict[str, Slot]] = {
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A model of some kind, as its matrices by key. `build` checks them and fills in E and D."""
+    """A model of some kind, as its matrices by key. `build` checks them and fills in E and D.
+
+    A model with `ranges` is parametric: they name every parameter that its coefficients depend on.
+    """
 
     kind: str
     parts: Mapping[str, MatrixSum]
+    ranges: Mapping[str, Range] = field(default_factory=dict)
 
     @classmethod
-    def build(cls, kind: str, parts: Mapping[str, MatrixSum]) -> "System":
+    def build(cls, kind: str, parts: Mapping[str, MatrixSum], ranges: Mapping[str, Range] | None = None) -> "System":
         slots = KINDS[kind]
         if missing := [key for key, slot in slots.items() if slot.required and key not in parts]:
             raise InputError(f"The model has no {' and no '.join(missing)}.")
         states, inputs, outputs = _check_shapes(slots, parts)
         defaults = {"E": sp.eye_array(states, format="csc"), "D": np.zeros((outputs, inputs))}
         filled = {key: MatrixSum.of(matrix) for key, matrix in defaults.items()} | dict(parts)
-        return cls(kind, {key: filled[key] for key in slots if key in filled})
+        return cls(kind, {key: filled[key] for key in slots if key in filled}, dict(ranges or {}))
 
     @classmethod
     def of(cls, kind: str, **matrices: Any) -> "System":
@@ -114,7 +119,13 @@ class System:
     def transformed(self, changes: Mapping[str, Callable[[Matrix], Matrix]]) -> "System":
         """The model with each matrix passed through the function for its role, K, B, C or D."""
         slots = KINDS[self.kind]
-        return System(self.kind, {key: part.mapped(changes[slots[key].role]) for key, part in self.parts.items()})
+        parts = {key: part.mapped(changes[slots[key].role]) for key, part in self.parts.items()}
+        return System(self.kind, parts, self.ranges)
+
+    def fixed(self, values: Parameters) -> "System":
+        """The model with these values in place of those parameters."""
+        ranges = {name: extent for name, extent in self.ranges.items() if name not in values}
+        return System(self.kind, {key: part.substituted(values) for key, part in self.parts.items()}, ranges)
 
     def project(self, V: Array, W: Array) -> "System":
         """The Petrov-Galerkin model of the same kind and terms: W^H K V, W^H B, C V and D."""

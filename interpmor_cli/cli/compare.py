@@ -1,0 +1,30 @@
+"""`compare`: the error report for any two models."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from interpmor_cli.cli import options
+from interpmor_cli.cli.terminal import guarded, progress
+
+
+@click.command()
+@click.argument("full", type=options.PATH)
+@click.argument("reduced", type=options.PATH)
+@options.output
+@options.threads
+@options.allow_code
+@options.quiet
+def compare(full: Path, reduced: Path, output: Path | None, threads: int | None, allow_code: bool, quiet: bool) -> None:
+    """Write the error report for any two models."""
+    from interpmor_cli.cli.summary import show_outcome
+    from interpmor_cli.jobs.compare import compare_models
+    from interpmor_cli.solvers.resources import available_threads
+
+    def run() -> None:
+        with progress(reduced.name, quiet):
+            outcome = compare_models(full, reduced, output, threads or available_threads(), allow_code)
+        show_outcome(outcome, quiet)
+
+    sys.exit(guarded(run))

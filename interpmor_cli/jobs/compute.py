@@ -1,0 +1,29 @@
+"""From a prepared job to its results: method, assessment and verdict, with no file touched."""
+
+import logging
+
+from interpmor_cli.analysis.assess import assess
+from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.dense.threads import blas_threads
+from interpmor_cli.jobs.job import Job
+from interpmor_cli.jobs.verdict import judge
+from interpmor_cli.methods.registry import METHODS
+from interpmor_cli.reports.result import Result
+from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.systems.black_box import sizes_in_words
+
+log = logging.getLogger(__name__)
+
+
+def results_of(job: Job, resources: Resources) -> list[Result]:
+    """One for each order. All full-size work goes through `resources`, and is counted in its ledger."""
+    log.info("Reducing a model with %s by %s", sizes_in_words(job.model.system), job.method)
+    results = []
+    with blas_threads(resources.threads), job.document.blaming():
+        for problem in job.problems(resources):
+            reduction = METHODS[job.method].run(problem, job.options)
+            reduced = Subject(reduction.model, Resources(threads=resources.threads))
+            assessment = assess(problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples)
+            rules = judge(job.spec, reduction, assessment)
+            results.append(Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order))
+    return results

@@ -1,0 +1,79 @@
+"""A job's `parameters`: each is fixed at a value, or stays a parameter over a range."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+
+from interpmor_cli.errors import InputError, suggestion
+from interpmor_cli.formats.naming import Found
+from interpmor_cli.jobs.document import Document
+from interpmor_cli.jobs.section import Section
+from interpmor_cli.systems.expressions import RESERVED_NAMES
+from interpmor_cli.systems.parameters import Range, Scale
+
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class _Parameter(Section):
+    value: Finite | None = None
+    range: tuple[Finite, Finite] | None = None
+    scale: Scale = "linear"
+
+    @model_validator(mode="after")
+    def _one_of_two(self) -> "_Parameter":
+        if (self.value is None) == (self.range is None):
+            raise ValueError("It has to be a number, or {range: [low, high]}")
+        return self
+
+
+def _as_mapping(data: Any) -> Any:
+    return data if isinstance(data, dict) else {"range" if isinstance(data, list) else "value": data}
+
+
+def _as_typed(spec: _Parameter) -> Any:
+    return {"range": spec.range, "scale": spec.scale} if spec.range else spec.value
+
+
+ParameterSpec = Annotated[
+    _Parameter, BeforeValidator(_as_mapping, json_schema_input_type=float | _Parameter), PlainSerializer(_as_typed)
+]
+ParameterSpecs = Mapping[str, _Parameter]
+
+
+def fixed_values(parameters: ParameterSpecs) -> dict[str, float]:
+    return {name: spec.value for name, spec in parameters.items() if spec.value is not None}
+
+
+def extrapolations(values: Mapping[str, float], ranges: Mapping[str, Range]) -> list[str]:
+    return [
+        f"{name} = {value:g} lies outside the model's range, {ranges[name].low:g} to {ranges[name].high:g}. "
+        "A reduced model was not checked there."
+        for name, value in values.items()
+        if name in ranges and not ranges[name].covers(value)
+    ]
+
+
+def with_parameters(found: Found, parameters: ParameterSpecs, document: Document, keys: tuple[str, ...]) -> Found:
+    """The parts with the fixed values put in, and the ranges of the others: the job's, or else the file's."""
+    used = frozenset().union(*(part.variables for part in found.parts.values())) - RESERVED_NAMES
+    values, warnings = fixed_values(parameters), list(found.warnings)
+    ranges = {name: extent for name, extent in found.ranges.items() if name in used and name not in values}
+    for name, spec in parameters.items():
+        with document.blaming("parameters", name):
+            if name not in used:
+                raise InputError(f"The model has no parameter '{name}'. {suggestion(name, sorted(used))}")
+            if spec.range:
+                ranges[name] = Range(*spec.range, spec.scale)
+            for value in spec.range or [values[name]]:
+                warnings += extrapolations({name: value}, found.ranges)
+    parts = {key: part.substituted(values) for key, part in found.parts.items()}
+    for key, part in parts.items():
+        with document.blaming(*keys, key):
+            if "s" in part.variables and found.kind != "structured":
+                raise InputError(f"A coefficient of {key} depends on s, which needs `kind: structured`.")
+            if unknown := part.variables - {"s", *ranges}:
+                raise InputError(f"{key} depends on '{min(unknown)}'. Give it a value or a range under `parameters`.")
+            if not part.variables:
+                part.weights(0.0)  # refuses a coefficient such as 1/0 now, and by its key
+    return Found(found.kind, parts, warnings, dict(sorted(ranges.items())))

@@ -101,9 +101,9 @@ def axis_rule(poles, nodes=6):
     return frequencies, np.concatenate([(halves * w).ravel(), *(tail[1] for tail in tails)]) / (2 * np.pi)
 
 
-def responses(model, frequencies):
+def responses(model, frequencies, solves=False):
     """The strictly proper part on the imaginary axis: by modes if they are well conditioned, else by solves."""
-    if len(model.B) <= 2000:
+    if len(model.B) <= 2000 and not solves:
         A, B, C = model.standard()
         A, (scale, _) = la.matrix_balance(A, permute=False, separate=True)
         poles, vectors = la.eig(A)
@@ -113,13 +113,13 @@ def responses(model, frequencies):
     return np.array([model(1j * w) - model.D for w in frequencies])
 
 
-def relative_h2_error(full, reduced, poles=None):
+def relative_h2_error(full, reduced, poles=None, solves=False):
     """By quadrature. For a large model, give `poles` that span its spectrum and hold its resonances."""
     poles = np.concatenate([full.poles if poles is None else poles, reduced.poles])
     frequencies, weights = axis_rule(poles, nodes=6 if len(full.B) <= 2000 else 3)
     if not any(np.iscomplexobj(m) for model in (full, reduced) for m in (model.A, model.E, model.B, model.C)):
         frequencies, weights = frequencies[frequencies > 0], weights[frequencies > 0]
-    values = responses(full, frequencies)
+    values = responses(full, frequencies, solves)
     errors = values - responses(reduced, frequencies)
     return float(np.sqrt(weights @ la.norm(errors, axis=(1, 2)) ** 2 / (weights @ la.norm(values, axis=(1, 2)) ** 2)))
 

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from interpmor_cli.analysis.assessment import Assessment
+from interpmor_cli.analysis.exact_parts import poles_in_words, separated, with_exact_parts
 from interpmor_cli.analysis.rational import assess_rational
 from interpmor_cli.analysis.sampled import Band, assess_at_samples, assess_sampled, band_figure
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.errors import InputError, UnstableModelError
-from interpmor_cli.projection.small import SmallSystem
+from interpmor_cli.projection.small import Rational, SmallSystem
 from interpmor_cli.projection.surrogate import MEDIUM_MODEL
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
@@ -29,7 +30,7 @@ def assess(
         assessment = assess_at_samples(full.model, SmallSystem(reduced.system))
     else:
         small = SmallSystem(reduced.system)
-        assessment = _assess_small(full, reduced, small, band or fitted_band)
+        assessment = _assess_small(full, small, band or fitted_band)
         if fitted_band:
             assessment = replace(assessment, others={"band": band_figure(full.reference, small, fitted_band)})
         if fitted_samples:
@@ -37,24 +38,33 @@ def assess(
     return replace(assessment, warnings=assessment.warnings + assessment.doubts())
 
 
-def _assess_small(full: Subject, reduced: Subject, small: SmallSystem, band: Band | None) -> Assessment:
-    """By Gramians if both models are rational and the full one stable, and otherwise by samples."""
+def _assess_small(full: Subject, reduced: SmallSystem, band: Band | None) -> Assessment:
+    """By Gramians if both models are rational, and otherwise by samples."""
     refusal = None
-    if small.state_space and not full.has_large_structured_surrogate:
+    if reduced.rational and not full.has_large_structured_surrogate:
         try:
-            return assess_rational(full, small.state_space, reduced.feedthrough, band)
+            if full.parts.has_rest:
+                return _assess_parts(full, reduced.rational, band)
+            refusal = f"The model has {poles_in_words(full.parts.kept.poles)}."
         except UnstableModelError as error:
             refusal = error.cause
         except InputError:
             pass  # no rational surrogate exists for this kind of model
-    return assess_sampled(full, small, band, refusal)
+    return assess_sampled(full, reduced, band, refusal)
+
+
+def _assess_parts(full: Subject, reduced: Rational, band: Band | None) -> Assessment:
+    rest = separated(full.parts, reduced)[1]
+    return with_exact_parts(assess_rational(full, rest, reduced.D, band), full.parts, reduced)
 
 
 def _assess_large(full: Subject, reduced: Subject, band: Band | None) -> Assessment:
     """Each surrogate is refined against the other, and their uncertainties add up."""
     full.surrogate.refine_relative(1e-4)
-    backwards = assess_rational(reduced, full.surrogate.model, full.feedthrough, band)
-    forwards = assess_rational(full, reduced.surrogate.model, reduced.feedthrough, band)
+    stand_in = full.surrogate.model
+    backwards = reduced.keeping_unstable_poles(lambda: assess_rational(reduced, stand_in, full.parts.D, band))
+    parts = reduced.parts
+    forwards = _assess_parts(full, Rational(parts.surrogate.model + parts.kept, parts.D, parts.growth), band)
     doubt = reduced.surrogate.snapshot.doubt_about(full.surrogate.model)
     h2 = forwards.h2.widened(max(backwards.h2.uncertainty or 0, doubt.h2))
     return replace(forwards, h2=h2, hinf=forwards.hinf.widened(max(backwards.hinf.uncertainty or 0, doubt.hinf)))

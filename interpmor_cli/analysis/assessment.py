@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from interpmor_cli.arrays import Array, format_number
 from interpmor_cli.projection.surrogate import Check
@@ -24,12 +25,16 @@ class Figure:
     how: str
     frequency: float | None = None
     note: str | None = None
+    whole: bool = True  # False if `norm` is that of a part, since the whole model has none
+
+    def of_part(self, note: str) -> "Figure":
+        return replace(self, whole=False, note=" ".join(filter(None, [self.note, note])))
 
     def widened(self, doubt: float) -> "Figure":
         return self if self.uncertainty is None else replace(self, uncertainty=self.uncertainty + doubt)
 
     def without_error(self, note: str, without_norm: bool = False) -> "Figure":
-        return Figure(None if without_norm else self.norm, None, None, self.how, note=note)
+        return Figure(None if without_norm else self.norm, None, None, self.how, note=note, whole=self.whole)
 
     @property
     def relative_error(self) -> float | None:
@@ -70,6 +75,7 @@ class Assessment:
     warnings: tuple[str, ...] = ()
     others: Mapping[str, Figure] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)  # further fields of the report
 
     @property
     def figures(self) -> dict[str, Figure]:

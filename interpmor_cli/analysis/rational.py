@@ -46,7 +46,7 @@ class _Comparison:
         """Where true solves are worth their cost: the error's peak, and the surrogate's weakest spot."""
         peak = self.error_frequency if math.isfinite(self.error_frequency) else self.norm_frequency
         if surrogate.is_whole:
-            places = [peak, self.norm_frequency]
+            places = [peak, self.norm_frequency, self.snapshot.median_frequency]
         else:
             running = np.cumsum(self.doubt.h2_shares)
             weakest = float(self.snapshot.grid[np.searchsorted(running, running[-1] / 2)])
@@ -58,9 +58,9 @@ class _Comparison:
 def assess_rational(
     full: Subject, reduced: StateSpace, reduced_D: Array, band: tuple[float, float] | None
 ) -> Assessment:
-    surrogate, D = full.surrogate, full.feedthrough
+    surrogate, D = full.surrogate, full.parts.D
     offset = D - reduced_D
-    if norm(offset) <= 4 * EPS * norm(D):
+    if norm(offset) <= (1e-10 if full.parts.split else 4 * EPS) * norm(D):  # a split's constant is a computed one
         offset = np.zeros_like(offset)
     log.info("Measuring the error")
     comparison, checks = _compare(surrogate, reduced, D, offset)
@@ -72,7 +72,9 @@ def assess_rational(
     )
     surprises = [check for check in checks if check.error > 2 * check.expected]
     h2_uncertainty = max([comparison.doubt.h2, *map(comparison.h2_share, surprises)])
-    h2_uncertainty += relative_round_off * comparison.h2_norm
+    # Round-off at one narrow peak says little of the others, so each pole is charged the worst share at most.
+    spread = math.sqrt(model.order) * max(map(comparison.h2_share, checks), default=0.0)
+    h2_uncertainty += min(relative_round_off * comparison.h2_norm, spread + 100 * EPS * comparison.h2_norm)
     hinf_uncertainty = max([comparison.doubt.hinf, *(check.error for check in surprises)])
     hinf_uncertainty += relative_round_off * comparison.hinf_norm + 1e-8 * comparison.hinf_error
 
@@ -95,7 +97,9 @@ def assess_rational(
     warnings = stability_warnings(reduced.is_stable, reduced.poles)
 
     notes = (
-        () if surrogate.is_proven_stable else ("The full model's stability is assumed: no unstable pole was found.",)
+        ()
+        if surrogate.is_proven_stable
+        else (f"Stability is assumed: the search found no {'further ' * bool(full.parts.kept.order)}unstable pole.",)
     )
 
     marks = [comparison.norm_frequency, comparison.error_frequency]

@@ -1,22 +1,26 @@
 """A model under study, with what has been learnt of it so far."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number, to_dense
-from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.arrays import Array, format_number
 from interpmor_cli.errors import InputError
 from interpmor_cli.projection.moments import Expansion
-from interpmor_cli.projection.realize import realize
+from interpmor_cli.projection.parts import Parts
 from interpmor_cli.projection.reference import Reference, StructuredSurrogate
+from interpmor_cli.projection.stability import UnstablePolesError
 from interpmor_cli.projection.surrogate import DEFAULT_LIMIT, Surrogate
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.black_box import FunctionModel, Model, Samples
-from interpmor_cli.systems.system import System, first_order
+from interpmor_cli.systems.system import System
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +45,22 @@ class Subject:
         return ShiftedSolver(self.system.K, self.resources)
 
     @cached_property
+    def parts(self) -> Parts:
+        """Raises InputError unless the model is polynomial in s."""
+        return Parts(self.system, self.resources, self.surrogate_limit)
+
+    @property
     def surrogate(self) -> Surrogate:
-        """The rational surrogate. Raises InputError unless the model is polynomial in s, regular and stable."""
-        return Surrogate(realize(self.system, self.resources), self.surrogate_limit)
+        """Of the stable, strictly proper part. Use it inside `keeping_unstable_poles`."""
+        return self.parts.surrogate
+
+    def keeping_unstable_poles(self, work: Callable[[], Outcome]) -> Outcome:
+        """Do the work, and do it again whenever the surrogate comes upon poles that have to be kept."""
+        while True:
+            try:
+                return work()
+            except UnstablePolesError as found:
+                self.parts.keep(found.poles)
 
     @cached_property
     def structured_surrogate(self) -> StructuredSurrogate:
@@ -74,12 +91,3 @@ class Subject:
                 f"The point s = {format_number(s, 10)} is a pole or singularity of the model. Choose another."
             )
         return values
-
-    @property
-    def feedthrough(self) -> Array:
-        """Of a model that has a rational surrogate."""
-        return to_dense(self.system.D.at())
-
-    def completed(self, reduced: StateSpace, extra_feedthrough: Array | float = 0.0) -> System:
-        """The reduced model made of this approximation of the strictly proper part."""
-        return first_order(reduced.A, reduced.B, reduced.C, self.feedthrough + extra_feedthrough)

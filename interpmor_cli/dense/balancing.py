@@ -50,7 +50,9 @@ def balance(model: StateSpace) -> Balanced:
 
 def balance_factors(model: StateSpace, controllability: Array, observability: Array) -> Balanced:
     """Balance any two Gramians, given as factors L with Gramian L L^H."""
-    left, values, right = la.svd(adjoint(observability) @ controllability, lapack_driver="gesvd")
+    product = adjoint(observability) @ controllability
+    # The QR iteration keeps small singular values best, but on a large matrix it is ten times slower.
+    left, values, right = la.svd(product, lapack_driver="gesvd" if len(product) <= 400 else "gesdd")
     kept = int(np.sum(values > 20 * EPS * values[0]))
     root = np.sqrt(values[:kept])
     V = controllability @ adjoint(right[:kept]) / root

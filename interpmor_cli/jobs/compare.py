@@ -30,7 +30,7 @@ def compare_models(full_path: Path, reduced_path: Path, output: Path | None, thr
     output = output or Path("results") / name
     check_output(output, [])
     with blas_threads(threads):
-        assessment = assess(full, reduced, None)
+        assessment = full.keeping_unstable_poles(lambda: assess(full, reduced, None))
     reduction = Reduction(reduced.system, reduced.system.states, converged=None)
     result = Result("compare", reduction, assessment, (), models[0].warnings + models[1].warnings, writes_model=False)
     hashes = input_hashes(models[0].files + models[1].files)

@@ -1,12 +1,14 @@
 """From a prepared job to its results: method, assessment and verdict, with no file touched."""
 
 import logging
+from functools import partial
 
 from interpmor_cli.analysis.assess import assess
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.dense.threads import blas_threads
 from interpmor_cli.jobs.job import Job
 from interpmor_cli.jobs.verdict import judge
+from interpmor_cli.methods.problem import Problem
 from interpmor_cli.methods.registry import METHODS
 from interpmor_cli.reports.result import Result
 from interpmor_cli.solvers.resources import Resources
@@ -18,12 +20,15 @@ log = logging.getLogger(__name__)
 def results_of(job: Job, resources: Resources) -> list[Result]:
     """One for each order. All full-size work goes through `resources`, and is counted in its ledger."""
     log.info("Reducing a model with %s by %s", sizes_in_words(job.model.system), job.method)
-    results = []
     with blas_threads(resources.threads), job.document.blaming():
-        for problem in job.problems(resources):
-            reduction = METHODS[job.method].run(problem, job.options)
-            reduced = Subject(reduction.model, Resources(threads=resources.threads))
-            assessment = assess(problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples)
-            rules = judge(job.spec, reduction, assessment)
-            results.append(Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order))
-    return results
+        return [
+            problem.full.keeping_unstable_poles(partial(_result, job, problem)) for problem in job.problems(resources)
+        ]
+
+
+def _result(job: Job, problem: Problem) -> Result:
+    reduction = METHODS[job.method].run(problem, job.options)
+    reduced = Subject(reduction.model, Resources(threads=problem.full.resources.threads))
+    assessment = assess(problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples)
+    rules = judge(job.spec, reduction, assessment)
+    return Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order)

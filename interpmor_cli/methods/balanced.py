@@ -57,4 +57,4 @@ def balanced(problem: Problem, options: Options) -> Reduction:
         "hinf_error_bound": max(bound, peak) + snapshot.doubt.hinf,
     }
     warnings = (spoilt,) if peak > 1.01 * bound + 1e-10 * values[0] else ()
-    return Reduction(problem.full.completed(model), order, details=details, notes=notes, warnings=warnings)
+    return Reduction(problem.full.parts.completed(model), order, details=details, notes=notes, warnings=warnings)

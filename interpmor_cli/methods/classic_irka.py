@@ -39,7 +39,7 @@ def classic_irka(problem: Problem, convergence: float, max_iterations: int) -> R
             "singular. Lower the order, give other `points`, or remove `classic`."
         ) from None
     return Reduction(
-        problem.full.completed(model),
+        problem.full.parts.completed(model),
         model.order,
         converged=residuals[-1] <= convergence,
         optimality_residual=residuals[-1],

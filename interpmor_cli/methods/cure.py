@@ -41,5 +41,5 @@ def cure(problem: Problem, options: Options) -> Reduction:
         model = Fit(search.target, pair).model
     trials = (Trial("steps of order 2", tuple(errors)),)
     return Reduction(
-        problem.full.completed(model), model.order, points=mirrored_poles(model), trials=trials, notes=notes
+        problem.full.parts.completed(model), model.order, points=mirrored_poles(model), trials=trials, notes=notes
     )

@@ -71,7 +71,7 @@ def hinf(problem: Problem, options: HinfOptions) -> Reduction:
         return _at_order(problem, options)[0]
     surrogate = problem.full.surrogate
     search = prepared_search(problem)
-    allowed = problem.tolerance * peak_gain(search.model, problem.full.feedthrough)[0]
+    allowed = problem.tolerance * peak_gain(search.model, problem.full.parts.D)[0]
     surrogate.refine(search.model.h2_norm, allowed / 100)
     limit = min(problem.order or search.model.order, search.balanced.model.order)
     # No model has a smaller error than the first Hankel singular value that it leaves out.
@@ -96,7 +96,7 @@ def _at_order(problem: Problem, options: HinfOptions) -> tuple[Reduction, float]
     residual = interpolation_residual(surrogate, tuned.model, best.model.mirror_tangents(), CONVERGENCE / 100, tuned.D)
     converged = bool(notes) or residual.above_round_off <= CONVERGENCE
     reduction = Reduction(
-        problem.full.completed(tuned.model, tuned.D),
+        problem.full.parts.completed(tuned.model, tuned.D),
         tuned.model.order,
         converged=converged,
         points=mirrored_poles(best.model),

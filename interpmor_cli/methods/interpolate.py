@@ -5,7 +5,7 @@ H b to N terms, c^T H to M, and at a common point c^T H b to N + M.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
 from interpmor_cli.projection.moments import Expansion
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
-from interpmor_cli.systems.system import KINDS, System
+from interpmor_cli.systems.polynomial import with_growth
+from interpmor_cli.systems.system import KINDS, System, first_order
 from interpmor_cli.systems.terms import MatrixSum, Term
 
 MET = 1e-6
@@ -65,7 +66,18 @@ class _Space:
 
 
 def interpolate(problem: Problem, options: InterpolateOptions) -> Reduction:
-    system, solver = problem.full.system, problem.full.solver
+    """Of a descriptor system the strictly proper part is interpolated, and the polynomial part kept."""
+    full = problem.full
+    if full.system.kind != "first_order" or full.system.ranges or not (split := full.parts.split):
+        return _interpolated(problem, full.system, full.solver, options)
+    if any(point.at == math.inf for point in problem.points):
+        raise InputError("E is singular, so the polynomial part is matched at infinity. Remove the point inf.")
+    proper = first_order(split.proper.A, split.proper.B, split.proper.C, full.parts.D, split.proper.E)
+    reduction = _interpolated(problem, proper, ShiftedSolver(proper.K, full.resources), options)
+    return replace(reduction, model=with_growth(reduction.model, full.parts.growth))
+
+
+def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, options: InterpolateOptions) -> Reduction:
     change = _feedthrough_change(system, options, problem.points)
     real = system.is_real
     demands = []

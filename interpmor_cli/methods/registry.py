@@ -13,6 +13,7 @@ from interpmor_cli.methods.interpolate import InterpolateOptions, interpolate
 from interpmor_cli.methods.irka import IrkaOptions, irka
 from interpmor_cli.methods.loewner import LoewnerOptions, loewner
 from interpmor_cli.methods.problem import Options, Problem, Reduction
+from interpmor_cli.methods.stable_part import on_stable_part
 from interpmor_cli.methods.tf_irka import TfIrkaOptions, tf_irka
 from interpmor_cli.systems.system import KINDS
 
@@ -26,11 +27,11 @@ class Method:
 
 
 METHODS = {
-    "irka": Method(irka, IrkaOptions, takes_points=True),
-    "descent": Method(descent, DescentOptions, takes_points=True),
-    "cure": Method(cure),
-    "balanced": Method(balanced),
-    "hinf": Method(hinf, HinfOptions),
+    "irka": Method(on_stable_part(irka), IrkaOptions, takes_points=True),
+    "descent": Method(on_stable_part(descent), DescentOptions, takes_points=True),
+    "cure": Method(on_stable_part(cure)),
+    "balanced": Method(on_stable_part(balanced)),
+    "hinf": Method(on_stable_part(hinf), HinfOptions),
     "interpolate": Method(interpolate, InterpolateOptions, takes_points=True),
     "greedy": Method(greedy),
     "loewner": Method(loewner, LoewnerOptions, takes_points=True, kinds=(*KINDS, "function", "samples")),

@@ -30,6 +30,7 @@ from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.irka import IrkaOptions, irka
 from interpmor_cli.methods.loewner_pencil import LoewnerPencil, sides, stable_fit
 from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
+from interpmor_cli.methods.stable_part import on_stable_part
 from interpmor_cli.systems.black_box import FunctionModel
 from interpmor_cli.systems.polynomial import companion
 from interpmor_cli.systems.system import first_order
@@ -48,7 +49,8 @@ class TfIrkaOptions(Options):
 def tf_irka(problem: Problem, options: TfIrkaOptions) -> Reduction:
     full, problem = problem.full, with_order_of_start(problem)
     if not isinstance(full.model, FunctionModel) and companion(full.system):
-        return irka(problem, IrkaOptions(**options.model_dump()))  # the same conditions, on an exact surrogate
+        # The conditions are the same, and such a model has a better surrogate than its samples.
+        return on_stable_part(irka)(problem, IrkaOptions(**options.model_dump()))
     data, D = _axis_data(full)
     pencil = LoewnerPencil(data, None, *sides(len(data.points), full.model.outputs, full.model.inputs, hermite=False))
     size = norm(data.flat(data.values))

@@ -8,12 +8,14 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from interpmor_cli.arrays import EPS, Array, is_diagonal, is_symmetric
-from interpmor_cli.projection.realization import MassSolver, Realization, proves_dissipative
+from interpmor_cli.projection.realization import MassSolver, Realization, is_nearly_singular, proves_dissipative
 from interpmor_cli.projection.scaling import Pencil, balance_ports
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.terms import MatrixSum, Term
+
+LIFT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +33,32 @@ class EnergyRealization(Realization):
     """E = diag(stiffness, mass) and A = [0, stiffness; -stiffness, -damping], factored at half the size.
 
     The inner product of E is the energy, in which a damped structure is dissipative. In the plain
-    inner product its projections are full of unstable poles.
+    inner product its projections are full of unstable poles. A free structure's rigid motions store no
+    energy, so there a trace of the mass is added to the stiffness in E and in the first row of A.
     """
 
     def __init__(self, mechanism: Mechanism, resources: Resources) -> None:
-        """Raises SingularMatrixError if the mass or the stiffness is singular."""
+        """Raises SingularMatrixError if the mass is singular."""
         M, D, K = mechanism.mass, mechanism.damping, mechanism.stiffness
         self._mechanism, self._resources = mechanism, resources
         terms = Term(M, Expression("s**2")), Term(D, Expression("s")), Term(K)
         self._K = MatrixSum(terms)
         self._solver = ShiftedSolver(self._K, resources)
         self._mass = MassSolver(M, self._solver, np.array([1.0, 0, 0]))
-        self._stiffness = self._solver.at(0)
         self._stiffest = float(np.max(abs(K.diagonal()) / np.maximum(abs(M.diagonal()), np.finfo(float).tiny ** 0.5)))
-        self._A = sp.block_array([[None, K], [-K, -D]], format="csr")
-        self.E = sp.block_diag([K, M], format="csr")
+        self._lift = LIFT * self._stiffest if is_nearly_singular(K, self._solver) else 0.0
+        self._stiffness, lifted = self._solver.of(np.array([self._lift, 0, 1])), K + self._lift * M if self._lift else K
+        self._A = sp.block_array([[None, lifted], [-K, -D]], format="csr")
+        self.E = sp.block_diag([lifted, M], format="csr")
         drift, force = np.vsplit(mechanism.B, 2)
-        ports = balance_ports(Pencil(self.E, self._A, np.vstack([K @ drift, force]), mechanism.C))
+        ports = balance_ports(Pencil(self.E, self._A, np.vstack([lifted @ drift, force]), mechanism.C))
         self.B, self.C = ports.B, ports.C
         self.is_real = not any(matrix.dtype.kind == "c" for matrix in (self._A, self.B, self.C))
 
     def has_energy(self) -> bool:
         """Whether E is positive definite, without which this realization must not be used."""
-        return self._mass.is_positive_definite() and self._stiffness.is_positive_definite() is True
+        regular_mass = self._mass.is_positive_definite() and not self._mass.is_nearly_singular()
+        return regular_mass and self._stiffness.is_positive_definite() is True
 
     def apply_A(self, block: Array, transposed: bool = False) -> Array:
         return (self._A.T if transposed else self._A) @ block
@@ -63,10 +68,14 @@ class EnergyRealization(Realization):
         drift = self._stiffness.solve(top) if top.any() else top
         if s == math.inf:
             return np.vstack([drift, self._mass.solve(force)])
+        if transposed and self._lift:
+            velocity = self._solver.at(s).solve(top + s * force, transposed)
+            load = self._K.apply(np.array([s, 1, 0]), velocity, transposed) - force
+            return np.vstack([self._stiffness.solve(load), velocity])
         # Transposing A only transposes the damping and flips the sign of q.
         sign, damping = (-1, self._mechanism.damping.T) if transposed else (1, self._mechanism.damping)
         drift = sign * drift
-        factors = self._solver.at(s) if s else self._stiffness
+        factors = self._solver.at(s) if s or self._lift else self._stiffness
         load = force + s * (self._mechanism.mass @ drift) + damping @ drift
         position = factors.solve(load, transposed)
         if s and EPS * self._stiffest > 1e-11 * abs(s) ** 2:
@@ -77,10 +86,18 @@ class EnergyRealization(Realization):
         return np.vstack([sign * position, s * position - drift])
 
     def holds(self, s: complex) -> bool:
-        return not s or self._solver.holds(s)
+        return not (s or self._lift) or self._solver.holds(s)
+
+    def may_have_pole_at_zero(self) -> bool:
+        return bool(self._lift)
+
+    @property
+    def noise(self) -> float:
+        return super().noise / math.sqrt(LIFT if self._lift else 1)
 
     def stable_by_structure(self) -> bool | None:
-        return proves_dissipative(-self._mechanism.damping, self._resources) or None
+        semidefinite = [self._mechanism.damping, *[self._mechanism.stiffness] * bool(self._lift)]
+        return all(proves_dissipative(-matrix, self._resources) for matrix in semidefinite) or None
 
 
 def find_mechanism(pencil: Pencil) -> Mechanism | None:

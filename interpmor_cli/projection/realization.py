@@ -6,13 +6,15 @@ model stable. Only products and shifted solves are asked for, so E and A need no
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Array, adjoint, is_diagonal, norm
-from interpmor_cli.errors import SingularMatrixError
+from interpmor_cli.arrays import EPS, Array, adjoint, is_diagonal, norm
+from interpmor_cli.errors import ComputationError, SingularMatrixError
+from interpmor_cli.projection.conditioning import NEARLY_SINGULAR, sensitivity
 from interpmor_cli.projection.scaling import Pencil, may_be_dissipative
 from interpmor_cli.solvers.factorization import Factorization
 from interpmor_cli.solvers.resources import Resources
@@ -26,6 +28,8 @@ class Realization(ABC):
     C: Array
     is_real: bool
     self_adjoint = False  # A is real and symmetric, so all poles are real
+    idle_states = 0  # states that only fill a gap: they share `idle_pole`, and no input or output reaches them
+    idle_pole = 0.0
 
     @abstractmethod
     def apply_A(self, block: Array, transposed: bool = False) -> Array: ...
@@ -38,6 +42,10 @@ class Realization(ABC):
     def holds(self, s: complex) -> bool:
         """Whether a solve at the finite point s needs no new factorization."""
 
+    @abstractmethod
+    def may_have_pole_at_zero(self) -> bool:
+        """Whether A is singular, or so nearly that round-off may be all that makes it regular."""
+
     def stable_by_structure(self) -> bool | None:
         """True if A + A^H <= 0 leaves no pole right of the axis, False if one is certain, else None."""
         return None
@@ -46,22 +54,34 @@ class Realization(ABC):
     def size(self) -> int:
         return len(self.B)
 
-    def apply_E(self, block: Array) -> Array:
-        return block if self.E is None else self.E @ block
+    def apply_E(self, block: Array, transposed: bool = False) -> Array:
+        return block if self.E is None else (self.E.T if transposed else self.E) @ block
+
+    def _growth(self, step: Callable[[Array], Array]) -> float:
+        """A rough spectral radius, by power iteration. Of a nilpotent step, its first growth."""
+        vector, logs = np.random.default_rng(0).standard_normal((self.size, 1)), list[float]()
+        for _ in range(4):
+            if not (length := norm(vector := step(vector))):
+                return math.exp(logs[0]) if logs else 1.0
+            logs.append(math.log(length))
+            vector = vector / length
+        return math.exp(np.mean(logs[1:]))
+
+    @cached_property
+    def fastest(self) -> float:
+        """The rough magnitude of the fastest pole."""
+        return self._growth(lambda vector: self.solve(math.inf, self.apply_A(vector)))
 
     @cached_property
     def extent(self) -> tuple[float, float]:
-        """Rough magnitudes of the slowest and of the fastest pole, by power iteration."""
-        growths = []
-        for slow in (True, False):
-            vector, logs = np.random.default_rng(0).standard_normal((self.size, 1)), []
-            for _ in range(4):
-                vector = self.solve(0, self.apply_E(vector)) if slow else self.solve(math.inf, self.apply_A(vector))
-                logs.append(math.log(norm(vector)))
-                vector = vector / norm(vector)
-            growths.append(math.exp(np.mean(logs[1:])))
-        slowest, fastest = sorted((1 / growths[0], growths[1]))
+        """Rough magnitudes of the slowest and of the fastest pole, if none is at 0."""
+        slowest, fastest = sorted((1 / self._growth(lambda vector: self.solve(0, self.apply_E(vector))), self.fastest))
         return slowest, fastest
+
+    @property
+    def noise(self) -> float:
+        """The round-off in E^-1 A x, for an x of unit length."""
+        return EPS * self.fastest
 
     @property
     def centre(self) -> float:
@@ -73,7 +93,7 @@ class MassSolver:
     """Solves with a matrix that is often diagonal, and then needs no factorization."""
 
     def __init__(self, matrix: sp.csc_array, solver: ShiftedSolver, weights: Array) -> None:
-        self._diagonal = matrix.diagonal()[:, None]
+        self._matrix, self._diagonal = matrix, matrix.diagonal()[:, None]
         self._factors: Factorization | None = None
         if not is_diagonal(matrix):
             self._factors = solver.of(weights)
@@ -83,59 +103,87 @@ class MassSolver:
     def solve(self, block: Array, transposed: bool = False) -> Array:
         return block / self._diagonal if self._factors is None else self._factors.solve(block, transposed)
 
+    def is_nearly_singular(self) -> bool:
+        return self._factors is not None and sensitivity(self._matrix, self._factors) > NEARLY_SINGULAR
+
     def is_positive_definite(self) -> bool:
         if self._factors is None:
             return not np.iscomplexobj(self._diagonal) and bool(np.all(self._diagonal > 0))
         return self._factors.is_positive_definite() is True
 
 
-class DefiniteRealization(Realization):
-    """A first-order model whose own E is symmetric positive definite."""
+class PencilRealization(Realization):
+    """A first-order model with its own regular E. Unless that is positive definite, StandardRealization wraps it."""
 
     def __init__(self, pencil: Pencil, solver: ShiftedSolver, mass: MassSolver, resources: Resources) -> None:
-        self._A, self.B, self.C = pencil.A.tocsr(), pencil.B, pencil.C
+        self._pencil, self._A, self.B, self.C = pencil, pencil.A.tocsr(), pencil.B, pencil.C
         self.E = None if is_diagonal(pencil.E) and np.all(pencil.E.diagonal() == 1) else pencil.E.tocsr()
-        self.is_real = not any(matrix.dtype.kind == "c" for matrix in (pencil.A, pencil.B, pencil.C))
+        self.is_real = not any(matrix.dtype.kind == "c" for matrix in vars(pencil).values())
         self.self_adjoint = self.is_real and solver.is_symmetric
-        self._solver, self._mass, self._resources = solver, mass, resources
+        self._solver, self.mass, self._resources = solver, mass, resources
 
     def apply_A(self, block: Array, transposed: bool = False) -> Array:
         return (self._A.T if transposed else self._A) @ block
 
     def solve(self, s: complex, block: Array, transposed: bool = False) -> Array:
-        return (self._mass if s == math.inf else self._solver.at(s)).solve(block, transposed)
+        return (self.mass if s == math.inf else self._solver.at(s)).solve(block, transposed)
 
     def holds(self, s: complex) -> bool:
         return self._solver.holds(s)
 
+    def may_have_pole_at_zero(self) -> bool:
+        return self._singular_A
+
+    @cached_property
+    def _singular_A(self) -> bool:
+        return is_nearly_singular(self._pencil.A, self._solver)
+
     def stable_by_structure(self) -> bool | None:
-        if self.self_adjoint:
+        if self.self_adjoint and not self.may_have_pole_at_zero():
             return self._solver.at(0).is_positive_definite()
         return proves_dissipative(self._A, self._resources) or None
 
 
-class StandardRealization(Realization):
+class Wrapper(Realization):
+    """Another realization of the inner one's states, served by its factorizations."""
+
+    def __init__(self, inner: Realization) -> None:
+        self.inner, self.E, self.B, self.C, self.is_real = inner, inner.E, inner.B, inner.C, inner.is_real
+        self.idle_states, self.idle_pole = inner.idle_states, inner.idle_pole
+
+    def holds(self, s: complex) -> bool:
+        return self.inner.holds(s)
+
+    def may_have_pole_at_zero(self) -> bool:
+        return self.inner.may_have_pole_at_zero()
+
+
+class StandardRealization(Wrapper):
     """Any model with a regular E, as x' = E^-1 A x + E^-1 B u."""
 
-    def __init__(self, pencil: Pencil, solver: ShiftedSolver, mass: MassSolver) -> None:
-        self._pencil, self._solver, self._mass = pencil, solver, mass
-        self.B, self.C = mass.solve(pencil.B), pencil.C
-        self.is_real = not any(matrix.dtype.kind == "c" for matrix in (pencil.E, pencil.A, pencil.B, pencil.C))
+    def __init__(self, inner: Realization) -> None:
+        super().__init__(inner)
+        self.E, self.B = None, inner.solve(math.inf, inner.B)
 
     def apply_A(self, block: Array, transposed: bool = False) -> Array:
         if transposed:
-            return self._pencil.A.T @ self._mass.solve(block, transposed=True)
-        return self._mass.solve(self._pencil.A @ block)
+            return self.inner.apply_A(self.inner.solve(math.inf, block, True), True)
+        return self.inner.solve(math.inf, self.inner.apply_A(block))
 
     def solve(self, s: complex, block: Array, transposed: bool = False) -> Array:
         if s == math.inf:
             return block
         if transposed:
-            return self._pencil.E.T @ self._solver.at(s).solve(block, transposed=True)
-        return self._solver.at(s).solve(self._pencil.E @ block)
+            return self.inner.apply_E(self.inner.solve(s, block, True), True)
+        return self.inner.solve(s, self.inner.apply_E(block))
 
-    def holds(self, s: complex) -> bool:
-        return self._solver.holds(s)
+
+def is_nearly_singular(matrix: sp.csc_array, solver: ShiftedSolver) -> bool:
+    """For the matrix that the solver factors at 0."""
+    try:
+        return sensitivity(matrix, solver.at(0)) > 10 * NEARLY_SINGULAR
+    except ComputationError:
+        return True
 
 
 def proves_dissipative(A: sp.csc_array, resources: Resources) -> bool:

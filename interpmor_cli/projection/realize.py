@@ -1,4 +1,6 @@
-"""Choosing the realization of a system, and refusing the systems that have none."""
+"""Choosing the realization of a system whose E is regular."""
+
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
@@ -7,23 +9,22 @@ from interpmor_cli.arrays import to_dense
 from interpmor_cli.errors import InputError, SingularMatrixError
 from interpmor_cli.projection.mechanical import EnergyRealization, find_mechanism
 from interpmor_cli.projection.realization import (
-    DefiniteRealization,
     MassSolver,
+    PencilRealization,
     Realization,
     StandardRealization,
 )
 from interpmor_cli.projection.scaling import Pencil, equilibrate
-from interpmor_cli.projection.stability import unstable_model
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.polynomial import companion
-from interpmor_cli.systems.system import System, first_order
+from interpmor_cli.systems.system import System
 
 MAX_PORTS = 1000
 MAX_SCALE = 1e60
 
 
-def realize(system: System, resources: Resources) -> Realization:
+def first_order_form(system: System) -> Pencil:
     if max(system.inputs, system.outputs) > MAX_PORTS:
         raise InputError(
             f"The model has {system.inputs:,} inputs and {system.outputs:,} outputs; the limit is "
@@ -42,25 +43,24 @@ def realize(system: System, resources: Resources) -> Realization:
             raise InputError(
                 f"{name}'s entries reach {size:.1e}, so products would leave the range of doubles. Change the units."
             )
+    return pencil
+
+
+def realize(pencil: Pencil, resources: Resources, doubtful_E: bool = False) -> Realization | None:
+    """None if E is singular or, unless `doubtful_E` is allowed, nearly so."""
     if mechanism := find_mechanism(pencil):
-        try:
+        with suppress(SingularMatrixError):  # the general form below meets the same singularity
             if (energy_form := EnergyRealization(mechanism, resources)).has_energy():
                 return energy_form
-        except SingularMatrixError:
-            pass  # the general form below meets the same singularity, and names it
+    if not (abs(pencil.E).sum(axis=0).all() and abs(pencil.E).sum(axis=1).all()):
+        return None
     pencil = equilibrate(pencil.banded())
-    solver = ShiftedSolver(first_order(pencil.A, pencil.B, pencil.C, E=pencil.E).K, resources)
+    solver = ShiftedSolver(pencil.K, resources)
     try:
         mass = MassSolver(pencil.E, solver, np.array([1.0, 0.0]))
     except SingularMatrixError:
-        raise InputError(
-            "E is singular (at higher order: the mass is), so this is a descriptor system, whose H2 error cannot "
-            "be bounded as it stands. Eliminate the algebraic equations, or fit a `band` with the method `greedy`."
-        ) from None
-    try:
-        solver.at(0)
-    except SingularMatrixError:
-        raise unstable_model(np.zeros(1)) from None
-    if mass.is_positive_definite():
-        return DefiniteRealization(pencil, solver, mass, resources)
-    return StandardRealization(pencil, solver, mass)
+        return None
+    if not doubtful_E and mass.is_nearly_singular():
+        return None
+    own = PencilRealization(pencil, solver, mass, resources)
+    return own if mass.is_positive_definite() else StandardRealization(own)

@@ -10,6 +10,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from interpmor_cli.arrays import Array, adjoint, is_symmetric
+from interpmor_cli.systems.expressions import Expression
+from interpmor_cli.systems.terms import MatrixSum, Term
 
 _SWEEPS = 300
 
@@ -23,6 +25,14 @@ class Pencil:
     B: Array
     C: Array
 
+    @property
+    def K(self) -> MatrixSum:
+        return MatrixSum((Term(self.E, Expression("s")), Term(self.A, Expression("-1"))))
+
+    def permuted(self, rows: Array, columns: Array) -> "Pencil":
+        E, A = (sp.csc_array(matrix[rows][:, columns]) for matrix in (self.E, self.A))
+        return Pencil(E, A, self.B[rows], self.C[:, columns])
+
     def scaled(self, rows: Array, columns: Array) -> "Pencil":
         left, right = sp.diags_array(rows), sp.diags_array(columns)
         E, A = (sp.csc_array(left @ matrix @ right) for matrix in (self.E, self.A))
@@ -32,11 +42,10 @@ class Pencil:
         """With neighbouring states next to each other in memory, which halves the time of a product."""
         pattern = abs(self.A) + abs(self.E)
         order = reverse_cuthill_mckee(sp.csr_array(pattern + pattern.T), symmetric_mode=True)
-        E, A = (sp.csc_array(matrix[order][:, order]) for matrix in (self.E, self.A))
-        return Pencil(E, A, self.B[order], self.C[:, order])
+        return self.permuted(order, order)
 
 
-def power_of_two(values: Array) -> Array:
+def power_of_two(values: Array | float) -> Array:
     return np.exp2(np.round(np.log2(values)))
 
 
@@ -109,7 +118,7 @@ def _balancing_factors(pencil: Pencil, groups: Array) -> Array:
         inputs, outputs = driven / squared, observed * squared
         rows += 0.01 * own * (0.01 + inputs / (inputs.sum() + tiny))
         columns += 0.01 * own * (0.01 + outputs / (outputs.sum() + tiny))
-        step = (rows / columns) ** 0.35
+        step = (np.where(own > tiny, rows, columns) / columns) ** 0.35  # the end of an integrator has no scale
         squared *= step
         if np.max(abs(np.log(step))) < 0.01:
             break

@@ -100,6 +100,12 @@ class Snapshot:
     def _values(self) -> Array:
         return self.stable.response(1j * self.grid)
 
+    @property
+    def median_frequency(self) -> float:
+        """Half of the squared H2 norm lies below it."""
+        running = np.cumsum(quadrature_weights(self.grid) * la.norm(self._values, axis=(1, 2)) ** 2)
+        return float(self.grid[np.searchsorted(running, running[-1] / 2)])
+
     @cached_property
     def doubt(self) -> Doubt:
         """Of the stable part itself: its estimated distance from the full model."""

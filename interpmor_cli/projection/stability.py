@@ -11,17 +11,22 @@ ON_THE_AXIS = 1e-13  # a damping ratio below this is round-off
 SCOUTING_STEPS = 40
 
 
-def unstable_model(poles: Array) -> UnstableModelError:
+class UnstablePolesError(Exception):
+    """The surrogate has come upon poles that are not stable. Its owner takes them out, and starts again."""
+
+    def __init__(self, poles: Array) -> None:
+        self.poles = poles
+
+
+def too_many_unstable_poles(poles: Array, limit: int) -> UnstableModelError:
     worst = complex(poles[np.argmax(poles.real)])
-    if worst.real > ON_THE_AXIS * abs(worst):
+    if worst.real > 1e3 * ON_THE_AXIS * abs(poles).max():
         cause = f"The model is unstable: it has a pole at {format_number(worst)}, right of the imaginary axis"
-        remedy = (
-            "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E with a large enough a"
-        )
+        remedy = "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E"
     else:
         cause = f"The model is not stable: it has a pole at {format_number(1j * worst.imag)}, on the imaginary axis"
-        remedy = "Add damping, or fix its rigid-body modes and integrators"
-    return UnstableModelError(f"{cause}.", f"So it has no H2 norm. {remedy}.")
+        remedy = "Add damping, or fit a `band` with the method `greedy`"
+    return UnstableModelError(f"{cause}.", f"Up to {limit} such poles can be kept, and it has more. {remedy}.")
 
 
 def outlying_poles(realization: Realization, shift: float) -> Array:

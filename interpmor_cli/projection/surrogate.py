@@ -15,7 +15,7 @@ from interpmor_cli.projection.certification import certified_values, tangential_
 from interpmor_cli.projection.krylov import KrylovSpace, whole_model
 from interpmor_cli.projection.realization import Realization
 from interpmor_cli.projection.snapshot import Snapshot
-from interpmor_cli.projection.stability import confirm_unstable_pole, outlying_poles, unstable_model
+from interpmor_cli.projection.stability import UnstablePolesError, confirm_unstable_pole, outlying_poles
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +37,9 @@ class Check:
 
 
 class Surrogate:
-    """Refuses a model that it finds to be unstable, whenever in its growth that happens."""
+    """Raises UnstablePolesError whenever in its growth it comes upon one."""
 
-    def __init__(self, realization: Realization, limit: int = DEFAULT_LIMIT) -> None:
+    def __init__(self, realization: Realization, limit: int = DEFAULT_LIMIT, small: int = SMALL_MODEL) -> None:
         self.realization = realization
         self._limit = min(limit, MAX_BASIS_BYTES // (realization.size * (8 if realization.is_real else 16)))
         self._space: KrylovSpace | None = None
@@ -49,7 +49,7 @@ class Surrogate:
         self._proven_stable = False
         if not (realization.B.any() and realization.C.any()):
             raise InputError(_NO_RESPONSE)
-        if realization.size > SMALL_MODEL:
+        if realization.size > small:
             stable = realization.stable_by_structure()
             self._proven_stable = bool(stable)
             # Room beyond the limit is kept for the few columns that certifying a result needs.
@@ -57,24 +57,25 @@ class Surrogate:
             self._space.add_moments(0)
             self._space.add_moments(math.inf, count=2)
             self._space.add_moments(realization.centre)
-            if not realization.self_adjoint:
+            if not (realization.self_adjoint and stable):
                 self._scout(self._space)
             if self.snapshot and stable is False:  # the snapshot names the pole, if it sees one
                 raise UnstableModelError(
                     "The model is unstable: A is symmetric but not negative definite.",
-                    "Check the sign of A (the convention is E x' = A x + B u), or shift it to A - a E.",
+                    "The pole was not found, so it cannot be kept. Shift A to A - a E with a large enough a.",
                 )
 
     def _scout(self, space: KrylovSpace) -> None:
         """Look for what moments of B and C can miss: weakly coupled poles that are unstable, or all but undamped."""
-        poles = outlying_poles(self.realization, self.realization.centre)
+        shifts = [self.realization.centre] if self._proven_stable else [0, self.realization.centre]
+        poles = np.concatenate([outlying_poles(self.realization, shift) for shift in shifts])
         poles = poles[poles.imag >= 0] if self.realization.is_real else poles
         damping = -poles.real / abs(poles)
         # Where many resonances are alike, none is special, and the refinement deals with them.
         lightest = np.argsort(damping)[:3]
         for pole, ratio in zip(poles[lightest].tolist(), damping[lightest], strict=True):
             if ratio < 1e-6 and (confirmed := confirm_unstable_pole(self.realization, pole)) is not None:
-                raise unstable_model(np.array([confirmed]))
+                raise UnstablePolesError(np.array([confirmed]))
             if ratio < 1e-4 and pole.imag:
                 space.add_moments(complex(0, pole.imag) + 1e-6 * abs(pole))
 
@@ -94,7 +95,7 @@ class Surrogate:
             with small_algebra(space.basis.size if space else realization.size):
                 complete, core = (space.model(), space.core_model()) if space else (whole_model(realization), None)
             self._snapshot = Snapshot(complete, core, realization.centre)
-            self._refuse_if_unstable(self._snapshot)
+            self._raise_unstable_poles(self._snapshot)
         return self._snapshot
 
     @property
@@ -102,18 +103,18 @@ class Surrogate:
         """The stable, strictly proper stand-in."""
         return self.snapshot.stable
 
-    def _refuse_if_unstable(self, snapshot: Snapshot) -> None:
+    def _raise_unstable_poles(self, snapshot: Snapshot) -> None:
         poles = snapshot.unstable.poles
         if snapshot.core is None:
             if poles.size:
-                raise unstable_model(poles)
+                raise UnstablePolesError(poles)
             return
         # An invented pole moves when the space changes, and the model's own stays.
         for pole in sorted(poles[poles != 0].tolist(), key=lambda pole: -pole.real):
             others = np.array([*self._dismissed, *np.conj(self._dismissed), math.inf])
             if abs(snapshot.core.poles - pole).min() < 1e-3 * abs(pole) < abs(others - pole).min():
                 if (confirmed := confirm_unstable_pole(self.realization, pole)) is not None:
-                    raise unstable_model(np.array([confirmed]))
+                    raise UnstablePolesError(np.array([confirmed]))
                 self._dismissed.append(pole)
 
     @property
@@ -123,7 +124,7 @@ class Surrogate:
             return "All its poles were computed."
         if self._proven_stable:
             return "It is dissipative, so no pole lies right of the imaginary axis."
-        return "Not proven: no unstable pole was found, but only some of its poles were computed."
+        return "Not proven: only the poles that reach the outputs, or stand apart from the others, were searched."
 
     def refine_relative(self, accuracy: float) -> None:
         """Refine to this fraction of the H2 norm, which itself is found on the way."""

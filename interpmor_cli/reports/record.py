@@ -41,6 +41,7 @@ def result_record(result: Result, context: Context, cost: Cost) -> dict[str, Any
         "warnings": [*result.input_warnings, *reduction.warnings, *assessment.warnings],
         "notes": [*reduction.notes, *assessment.notes],
         **reduction.details,
+        **assessment.details,
         "poles": _pairs(assessment.poles),
         "interpolation_points": _pairs(reduction.points),
         "starts": [{"start": trial.start, "relative_errors": list(trial.errors)} for trial in reduction.trials],
@@ -85,7 +86,8 @@ def _shared(context: Context) -> dict[str, Any]:
 
 def _figure(figure: Figure, with_frequency: bool = False) -> dict[str, Any]:
     record: dict[str, Any] = {
-        "norm": figure.norm,
+        "norm": figure.norm if figure.whole else None,
+        **({} if figure.whole else {"part_norm": figure.norm}),
         "error": figure.error,
         "relative_error": figure.relative_error,
         "relative_uncertainty": figure.relative_uncertainty,

@@ -101,6 +101,53 @@ def rlc_ladder(size: int) -> System:
     return first_order(A, B, C, E=E)
 
 
+def stokes(size: int) -> System:
+    """Slow flow in a closed unit square, on a staggered grid: two stirrers and two velocity probes.
+
+    The unknowns are the velocities, then the pressures, of which one is fixed. The index is 2.
+    """
+    cells = max(3, round((size / 3) ** (1 / 2)))
+    along, across = _tridiagonal(cells - 1, 1, -2, 1), _tridiagonal(cells, 1, -2, 1).tolil()
+    across[0, 0] = across[-1, -1] = -3  # the wall lies half a cell away
+    viscous = sp.block_diag([_on_grid([along, across]), _on_grid([across, along])]) * cells**2
+    step, same = (sp.eye_array(cells - 1, cells) - sp.eye_array(cells - 1, cells, k=1)) * cells, sp.eye_array(cells)
+    gradient = sp.vstack([sp.kron(step, same), sp.kron(same, step)], format="csc")[:, 1:]
+    velocities, pressures = gradient.shape
+
+    def patch(component: int, centre: tuple[float, float]) -> Array:
+        weights = np.zeros(velocities + pressures)
+        sides = (cells - 1, cells)[:: 1 - 2 * component]
+        weights[component * velocities // 2 :][: velocities // 2] = np.kron(*map(_patch, sides, zip(centre)))
+        return weights
+
+    B = np.column_stack([patch(0, (0.3, 0.25)), patch(1, (0.7, 0.6))]) * cells**2
+    C = np.vstack([patch(0, (0.5, 0.75)), patch(1, (0.25, 0.5))])
+    E = sp.diags_array(1.0 * (np.arange(velocities + pressures) < velocities))
+    return first_order(sp.block_array([[viscous, gradient], [gradient.T, None]]), B, C, E=E)
+
+
+def rlc_circuit(size: int) -> System:
+    """A lossy line of 1 ns by modified nodal analysis, between a voltage source and a 50 ohm load.
+
+    The unknowns are node voltages, inductor currents and the source's current, which is the output. A capacitor
+    lies across the source, so the index is 2 and the admittance grows like s.
+    """
+    sections = max(1, (size - 2) // 3)
+    nodes = 2 * sections + 1  # every second one lies between a resistor and a lossy inductor, and stores nothing
+
+    def branches(first: int) -> sp.csc_array:
+        return (sp.eye_array(nodes, format="csc") - sp.eye_array(nodes, k=-1))[:, first : nodes - 1 : 2]
+
+    capacitance = np.where(np.arange(nodes) % 2, 0, 20e-12 / sections)
+    capacitance[0], capacitance[-1] = 1e-12, capacitance[-1] + 2e-12
+    load, source = sp.diags_array(np.eye(1, nodes, nodes - 1)[0] / 50), sp.eye_array(nodes, 1)
+    conductance = (branches(0) @ branches(0).T / 20 + branches(1) @ branches(1).T / 2e4) * sections + load
+    A = sp.block_array([[-conductance, -branches(1), source], [branches(1).T, None, None], [-source.T, None, None]])
+    E = sp.diags_array(np.concatenate([capacitance, np.full(sections, 50e-9 / sections), [0]]))
+    B = np.eye(1, A.shape[0], A.shape[0] - 1).T
+    return first_order(A, B, B.T, E=E)
+
+
 def membrane(size: int) -> System:
     """A lightly damped rectangular membrane, as a second-order model: one force, one displacement.
 
@@ -129,6 +176,8 @@ GENERATORS: dict[str, Callable[[int], System]] = {
     "convection-diffusion": convection_diffusion,
     "mass-spring": mass_spring,
     "rlc-ladder": rlc_ladder,
+    "stokes": stokes,
+    "rlc-circuit": rlc_circuit,
     "membrane": membrane,
     "delay": delay,
 }

@@ -1,6 +1,7 @@
 """Models that are polynomial in s, and their first-order companion form."""
 
 import numpy as np
+import scipy.linalg as la
 import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array, to_dense
@@ -36,3 +37,28 @@ def companion(system: System) -> System | None:
     outputs = [to_dense(system.C.combine(weights)) for weights in C] + [np.zeros(system.C.shape)] * (degree - len(C))
     E = sp.block_diag([sp.eye_array(chained), leading])
     return first_order(A, inputs, np.hstack(outputs), system.D.combine(D[0]), E)
+
+
+def with_growth(system: System, growth: list[Array]) -> System:
+    """A small first-order model plus growth[0] s + growth[1] s^2 + ..., in extra states that differentiate u."""
+    if not growth:
+        return system
+    stack = np.vstack(growth)
+    tiny = np.finfo(float).tiny
+    scaled = stack / np.maximum(abs(stack).max(axis=1, keepdims=True), tiny)
+    sizes = np.maximum(abs(scaled).max(axis=0), tiny)
+    # A few combinations of the inputs carry all of the growth, and only those need states.
+    triangle, pivots = la.qr(scaled / sizes, mode="r", pivoting=True)
+    rank = int(np.sum(abs(triangle.diagonal()) > 1e-12 * abs(triangle[0, 0])))
+    mix = np.zeros((rank, system.inputs), stack.dtype)
+    mix[:, pivots] = la.solve_triangular(triangle[:rank, :rank], triangle[:rank])
+    mix *= sizes / sizes[pivots[:rank], None]
+    size = rank * (len(growth) + 1)
+    E, A, B, C, D = (to_dense(system.matrix(key)) for key in "EABCD")
+    return first_order(
+        la.block_diag(A, np.eye(size)),
+        np.vstack([B, -mix, np.zeros((size - rank, system.inputs))]),
+        np.hstack([C, np.zeros((system.outputs, rank)), *(term[:, pivots[:rank]] for term in growth)]),
+        D,
+        la.block_diag(E, np.eye(size, k=-rank)),
+    )

@@ -155,7 +155,7 @@ def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps
     converged = bool(notes) or best.optimality.above_round_off <= convergence
     histories = [best.errors, *(run.errors for run in runs[1:])]
     return Reduction(
-        problem.full.completed(best.model),
+        problem.full.parts.completed(best.model),
         best.model.order,
         converged=converged,
         optimality_residual=best.optimality.relative,

@@ -1,0 +1,105 @@
+"""Whether a reduced model shares the full one's polynomial part and unstable poles, and saying so."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from interpmor_cli.analysis.assessment import Assessment, Figure, Response
+from interpmor_cli.arrays import Array, format_number, norm
+from interpmor_cli.dense.spectral import split
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.projection.descriptor.split import Split
+from interpmor_cli.projection.parts import Parts, polynomial_values
+from interpmor_cli.projection.small import Rational
+from interpmor_cli.projection.unstable import CLUSTER
+
+SAME = 1e-8  # the relative difference up to which two exact parts cancel
+
+
+def poles_in_words(poles: Array) -> str:
+    listed = ", ".join(format_number(pole) for pole in sorted(poles.tolist(), key=lambda pole: -pole.real)[:6])
+    count = "a pole" if len(poles) == 1 else f"{len(poles)} poles"
+    return f"{count} on or right of the imaginary axis, at {listed}{' and others' * (len(poles) > 6)}"
+
+
+def polynomial_in_words(found: Split, parts: Parts) -> str:
+    degree = len(found.polynomial) - 1
+    return {-1: "is zero" if not parts.D.any() else "is D", 0: "is a constant", 1: "grows like s"}.get(
+        degree, f"grows like s^{degree}"
+    )
+
+
+def separated(parts: Parts, reduced: Rational) -> tuple[StateSpace, StateSpace]:
+    """The reduced model's counterpart of the kept poles, and its rest."""
+    poles, kept = reduced.finite.poles, parts.kept.poles
+    distances = abs(poles[:, None] - kept) - 2 * CLUSTER * abs(kept) - 1000 * parts.proper.noise
+    return split(reduced.finite, (distances <= 0).any(axis=1))
+
+
+def with_exact_parts(of_rests: Assessment, parts: Parts, reduced: Rational) -> Assessment:
+    """The assessment of the whole models, from that of their stable, proper parts."""
+    kept, own = parts.kept, separated(parts, reduced)[0]
+    h2, hinf, notes, warnings = of_rests.h2, of_rests.hinf, of_rests.notes, of_rests.warnings
+    details: dict[str, Any] = {}
+    if found := parts.split:
+        details["descriptor"] = descriptor_record(found, parts)
+        notes += (
+            f"E is singular, with index {found.index}. The polynomial part {polynomial_in_words(found, parts)} "
+            f"(verified to {found.mismatch:.0e} at s = {found.checked_at:.1e}), and the H2 figures leave it out.",
+        )
+    if parts.growth:
+        hinf = hinf.of_part("The response grows without bound, so the error is relative to the proper part's peak.")
+    stability = of_rests.full_stability
+    if kept.order:
+        details["unstable_poles"] = [[pole.real, pole.imag] for pole in kept.poles.tolist()]
+        note = "The model is not stable and has no finite norm. The error is relative to its stable part's."
+        h2, hinf = h2.of_part(note), hinf.of_part(note)
+        stability = f"Not stable: it has {poles_in_words(kept.poles)}. Of the rest: {stability}"
+        warnings += (f"The full model is unstable or marginal: it has {poles_in_words(kept.poles)}.",)
+    if cause := _difference(parts, reduced, own, hinf):
+        h2, hinf = (figure.without_error(f"{cause}, so the error has no finite norm.") for figure in (h2, hinf))
+    elif kept.order:
+        notes += ("The poles that are not stable are kept exactly, and count toward the order. The rest is reduced.",)
+    response, points = of_rests.response, 1j * of_rests.response.frequencies
+    with np.errstate(all="ignore"):
+        full = response.full + parts.exact_response(points)
+        small = response.reduced + own.response(points) + polynomial_values(reduced.growth, points)
+    finite = np.isfinite(full + small).all(axis=(1, 2))
+    response = Response(response.frequencies[finite], full[finite], small[finite], response.uncertainty[finite])
+    return replace(
+        of_rests,
+        stable=reduced.finite.is_stable and not (kept.order and own.order and not cause),
+        poles=reduced.finite.poles,
+        h2=h2,
+        hinf=hinf,
+        response=response,
+        full_stability=stability,
+        notes=notes,
+        warnings=warnings,
+        details=details,
+    )
+
+
+def _difference(parts: Parts, reduced: Rational, own: StateSpace, hinf: Figure) -> str | None:
+    if len(parts.growth) != len(reduced.growth) or any(
+        norm(full - small) > SAME * norm(full) for full, small in zip(parts.growth, reduced.growth, strict=True)
+    ):
+        return "The polynomial parts of the two models differ"
+    if (kept := parts.kept).order:
+        points = np.where(kept.poles == 0, parts.rest.extent[0], kept.poles + 0.1 * abs(kept.poles)) * (1 + 0.137j)
+        values = kept.response(points)
+        if norm(values - own.response(points)) > 100 * SAME * (norm(values) + (hinf.norm or 0)):
+            return "The reduced model does not share the poles that are not stable, or their residues"
+    return None
+
+
+def descriptor_record(found: Split, parts: Parts) -> dict[str, Any]:
+    return {
+        "index": found.index,
+        "structure": found.structure,
+        "finite_poles": found.finite_poles,
+        "polynomial": [{"real": term.real.tolist(), "imag": term.imag.tolist()} for term in (parts.D, *parts.growth)],
+        "checked_at": found.checked_at,
+        "mismatch": found.mismatch,
+    }

@@ -1,0 +1,102 @@
+"""A rational model as a sum: a polynomial, the poles that are not stable, and a stable rest."""
+
+import logging
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from interpmor_cli.arrays import Array, format_number, norm, to_dense
+from interpmor_cli.dense.spectral import in_schur_form
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.errors import ComputationError
+from interpmor_cli.projection.descriptor.split import Split, split_descriptor
+from interpmor_cli.projection.realization import Realization
+from interpmor_cli.projection.realize import first_order_form, realize
+from interpmor_cli.projection.stability import too_many_unstable_poles
+from interpmor_cli.projection.surrogate import DEFAULT_LIMIT, SMALL_MODEL, Surrogate
+from interpmor_cli.projection.unstable import CLUSTER, Deflated, Modes, modes_at_zero, modes_near
+from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.systems.polynomial import with_growth
+from interpmor_cli.systems.system import System, first_order
+
+log = logging.getLogger(__name__)
+
+MAX_KEPT = 60
+WORTH_ALL_POLES = 1500  # an unstable model of up to this many states has them all computed
+
+
+class Parts:
+    """H = D + growth[0] s + growth[1] s^2 + ... + kept + the rest. Only the rest is ever approximated."""
+
+    def __init__(self, system: System, resources: Resources, surrogate_limit: int = DEFAULT_LIMIT) -> None:
+        pencil, self._limit = first_order_form(system), surrogate_limit
+        self.split: Split | None = None
+        realization = realize(pencil, resources)
+        if realization is None:
+            try:
+                self.split = split_descriptor(pencil, resources)
+            except ComputationError:
+                if (realization := realize(pencil, resources, doubtful_E=True)) is None:
+                    raise
+        self.proper: Realization = self.split.realization if self.split else cast(Realization, realization)
+        constant, *self.growth = (self.split.polynomial if self.split else []) or [np.zeros(system.D.shape)]
+        given = to_dense(system.D.at())
+        self.D = np.where(abs(given + constant) > 1e-13 * abs(given), given + constant, 0)
+        self._found: Modes | None = None
+
+    @cached_property
+    def _at_zero(self) -> Modes | None:
+        return modes_at_zero(self.proper) if self.proper.may_have_pole_at_zero() else None
+
+    @property
+    def _modes(self) -> Modes | None:
+        return self._found or self._at_zero
+
+    @cached_property
+    def rest(self) -> Realization:
+        return Deflated(self.proper, self._modes) if self._modes else self.proper
+
+    @property
+    def kept(self) -> StateSpace:
+        """The part whose poles are not stable, as far as they have been found."""
+        if self._modes is None:
+            return StateSpace(np.zeros((0, 0)), self.proper.B[:0], self.proper.C[:, :0])
+        return in_schur_form(self._modes.model(self.proper))
+
+    @property
+    def has_rest(self) -> bool:
+        """False if the kept poles are all that the inputs and outputs see."""
+        rest, whole = self.rest, self.proper
+        return norm(rest.B) > 1e-13 * norm(whole.B) and norm(rest.C) > 1e-13 * norm(whole.C) if self._modes else True
+
+    @cached_property
+    def surrogate(self) -> Surrogate:
+        return Surrogate(self.rest, self._limit, WORTH_ALL_POLES if self._modes else SMALL_MODEL)
+
+    def keep(self, poles: Array) -> None:
+        """Take these poles, which the surrogate has come upon, out of the rest."""
+        if len(poles) + self.kept.order > MAX_KEPT:
+            raise too_many_unstable_poles(poles, MAX_KEPT)
+        taken: list[complex] = []
+        for pole in sorted(poles.tolist(), key=lambda pole: -pole.real):
+            if all(abs(pole - other) > 2 * CLUSTER * abs(pole) for other in taken):
+                log.info("Keeping the pole at %s, which is not stable", format_number(pole))
+                modes = modes_near(self.rest, pole)
+                taken += np.linalg.eigvals(modes.T).tolist()
+                self._found = self._modes + modes if self._modes else modes
+                for outdated in ("rest", "surrogate"):
+                    vars(self).pop(outdated, None)
+
+    def completed(self, reduced: StateSpace, extra_feedthrough: Array | float = 0.0) -> System:
+        """The whole model, with this approximation of the rest."""
+        finite = reduced + self.kept if self._modes else reduced
+        return with_growth(first_order(finite.A, finite.B, finite.C, self.D + extra_feedthrough), self.growth)
+
+    def exact_response(self, points: Array) -> Array:
+        """Of all but D and the rest, (points, p, m)."""
+        return self.kept.response(points) + polynomial_values(self.growth, points)
+
+
+def polynomial_values(growth: list[Array], points: Array) -> Array | float:
+    return sum((term * points[:, None, None] ** power for power, term in enumerate(growth, 1)), start=0.0)

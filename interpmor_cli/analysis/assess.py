@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
-from interpmor_cli.analysis.assessment import Assessment
+from interpmor_cli.analysis.assessment import Assessment, Figure
 from interpmor_cli.analysis.exact_parts import poles_in_words, separated, with_exact_parts
-from interpmor_cli.analysis.rational import assess_rational
+from interpmor_cli.analysis.rational import assess_rational, feedthrough_offset
 from interpmor_cli.analysis.sampled import Band, assess_at_samples, assess_sampled, band_figure
 from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.analysis.weighted import weighted_figure
+from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError, UnstableModelError
 from interpmor_cli.projection.small import Rational, SmallSystem
 from interpmor_cli.projection.surrogate import MEDIUM_MODEL
@@ -20,31 +22,40 @@ def assess(
     band: Band | None,
     fitted_band: Band | None = None,
     fitted_samples: Samples | None = None,
+    weights: Weights | None = None,
 ) -> Assessment:
     """`band` is what is plotted. The band or the samples that a method fitted get a figure of their own."""
     if not isinstance(reduced.model, System):
         raise InputError("The second model of a comparison needs matrices. Give the function or the samples first.")
     if reduced.system.states > MEDIUM_MODEL:
-        assessment = _assess_large(full, reduced, band)
+        assessment = _assess_large(full, reduced, band, weights)
     elif isinstance(full.model, Samples):
         assessment = assess_at_samples(full.model, SmallSystem(reduced.system))
     else:
         small = SmallSystem(reduced.system)
-        assessment = _assess_small(full, small, band or fitted_band)
+        assessment = _assess_small(full, small, band or fitted_band, weights)
         if fitted_band:
-            assessment = replace(assessment, others={"band": band_figure(full.reference, small, fitted_band)})
+            assessment = replace(
+                assessment, others={**assessment.others, "band": band_figure(full.reference, small, fitted_band)}
+            )
         if fitted_samples:
-            assessment = replace(assessment, others=assess_at_samples(fitted_samples, small).others)
+            assessment = replace(
+                assessment, others={**assessment.others, **assess_at_samples(fitted_samples, small).others}
+            )
+    if weights:
+        absent = Figure(None, None, None, "Not computed.", note="A weighted error needs two rational models.")
+        others, response = {"weighted_h2": absent, **assessment.others}, replace(assessment.response, weights=weights)
+        assessment = replace(assessment, others=others, response=response)
     return replace(assessment, warnings=assessment.warnings + assessment.doubts())
 
 
-def _assess_small(full: Subject, reduced: SmallSystem, band: Band | None) -> Assessment:
+def _assess_small(full: Subject, reduced: SmallSystem, band: Band | None, weights: Weights | None) -> Assessment:
     """By Gramians if both models are rational, and otherwise by samples."""
     refusal = None
     if reduced.rational and not full.has_large_structured_surrogate:
         try:
             if full.parts.has_rest:
-                return _assess_parts(full, reduced.rational, band)
+                return _assess_parts(full, reduced.rational, band, weights)
             refusal = f"The model has {poles_in_words(full.parts.kept.poles)}."
         except UnstableModelError as error:
             refusal = error.cause
@@ -53,18 +64,22 @@ def _assess_small(full: Subject, reduced: SmallSystem, band: Band | None) -> Ass
     return assess_sampled(full, reduced, band, refusal)
 
 
-def _assess_parts(full: Subject, reduced: Rational, band: Band | None) -> Assessment:
+def _assess_parts(full: Subject, reduced: Rational, band: Band | None, weights: Weights | None) -> Assessment:
     rest = separated(full.parts, reduced)[1]
-    return with_exact_parts(assess_rational(full, rest, reduced.D, band), full.parts, reduced)
+    assessment = assess_rational(full, rest, reduced.D, band)
+    if weights:
+        figure = weighted_figure(full.surrogate, weights, rest, feedthrough_offset(full, reduced.D))
+        assessment = replace(assessment, others={"weighted_h2": figure})
+    return with_exact_parts(assessment, full.parts, reduced)
 
 
-def _assess_large(full: Subject, reduced: Subject, band: Band | None) -> Assessment:
+def _assess_large(full: Subject, reduced: Subject, band: Band | None, weights: Weights | None) -> Assessment:
     """Each surrogate is refined against the other, and their uncertainties add up."""
     full.surrogate.refine_relative(1e-4)
     stand_in = full.surrogate.model
     backwards = reduced.keeping_unstable_poles(lambda: assess_rational(reduced, stand_in, full.parts.D, band))
     parts = reduced.parts
-    forwards = _assess_parts(full, Rational(parts.surrogate.model + parts.kept, parts.D, parts.growth), band)
+    forwards = _assess_parts(full, Rational(parts.surrogate.model + parts.kept, parts.D, parts.growth), band, weights)
     doubt = reduced.surrogate.snapshot.doubt_about(full.surrogate.model)
     h2 = forwards.h2.widened(max(backwards.h2.uncertainty or 0, doubt.h2))
     return replace(forwards, h2=h2, hinf=forwards.hinf.widened(max(backwards.hinf.uncertainty or 0, doubt.hinf)))

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from interpmor_cli.arrays import Array, format_number
+from interpmor_cli.dense.weights import Weights
 from interpmor_cli.projection.surrogate import Check
 
 MEASURES = {
+    "weighted_h2": "relative weighted H2 error",
     "h2": "relative H2 error",
     "hinf": "relative H-infinity error",
     "band": "relative peak error in the band",
@@ -61,6 +63,7 @@ class Response:
     full: Array
     reduced: Array
     uncertainty: Array
+    weights: Weights | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,7 @@ def separated(parts: Parts, reduced: Rational) -> tuple[StateSpace, StateSpace]:
 def with_exact_parts(of_rests: Assessment, parts: Parts, reduced: Rational) -> Assessment:
     """The assessment of the whole models, from that of their stable, proper parts."""
     kept, own = parts.kept, separated(parts, reduced)[0]
-    h2, hinf, notes, warnings = of_rests.h2, of_rests.hinf, of_rests.notes, of_rests.warnings
+    figures, notes, warnings = of_rests.figures, of_rests.notes, of_rests.warnings
     details: dict[str, Any] = {}
     if found := parts.split:
         details["descriptor"] = descriptor_record(found, parts)
@@ -49,16 +49,18 @@ def with_exact_parts(of_rests: Assessment, parts: Parts, reduced: Rational) -> A
             f"(verified to {found.mismatch:.0e} at s = {found.checked_at:.1e}), and the H2 figures leave it out.",
         )
     if parts.growth:
-        hinf = hinf.of_part("The response grows without bound, so the error is relative to the proper part's peak.")
+        note = "The response grows without bound, so the error is relative to the proper part's peak."
+        figures["hinf"] = figures["hinf"].of_part(note)
     stability = of_rests.full_stability
     if kept.order:
         details["unstable_poles"] = [[pole.real, pole.imag] for pole in kept.poles.tolist()]
         note = "The model is not stable and has no finite norm. The error is relative to its stable part's."
-        h2, hinf = h2.of_part(note), hinf.of_part(note)
+        figures = {name: figure.of_part(note) for name, figure in figures.items()}
         stability = f"Not stable: it has {poles_in_words(kept.poles)}. Of the rest: {stability}"
         warnings += (f"The full model is unstable or marginal: it has {poles_in_words(kept.poles)}.",)
-    if cause := _difference(parts, reduced, own, hinf):
-        h2, hinf = (figure.without_error(f"{cause}, so the error has no finite norm.") for figure in (h2, hinf))
+    if cause := _difference(parts, reduced, own, of_rests.hinf):
+        note = f"{cause}, so the error has no finite norm."
+        figures = {name: figure.without_error(note) for name, figure in figures.items()}
     elif kept.order:
         notes += ("The poles that are not stable are kept exactly, and count toward the order. The rest is reduced.",)
     response, points = of_rests.response, 1j * of_rests.response.frequencies
@@ -71,8 +73,9 @@ def with_exact_parts(of_rests: Assessment, parts: Parts, reduced: Rational) -> A
         of_rests,
         stable=reduced.finite.is_stable and not (kept.order and own.order and not cause),
         poles=reduced.finite.poles,
-        h2=h2,
-        hinf=hinf,
+        h2=figures.pop("h2"),
+        hinf=figures.pop("hinf"),
+        others=figures,
         response=response,
         full_stability=stability,
         notes=notes,

@@ -55,13 +55,17 @@ class _Comparison:
         return [place for place in dict.fromkeys(places) if math.isfinite(place)]
 
 
+def feedthrough_offset(full: Subject, reduced_D: Array) -> Array:
+    """The full model's D less this one, and exactly zero if that is round-off. A split's D is a computed one."""
+    offset = full.parts.D - reduced_D
+    return offset * (norm(offset) > (1e-10 if full.parts.split else 4 * EPS) * norm(full.parts.D))
+
+
 def assess_rational(
     full: Subject, reduced: StateSpace, reduced_D: Array, band: tuple[float, float] | None
 ) -> Assessment:
     surrogate, D = full.surrogate, full.parts.D
-    offset = D - reduced_D
-    if norm(offset) <= (1e-10 if full.parts.split else 4 * EPS) * norm(D):  # a split's constant is a computed one
-        offset = np.zeros_like(offset)
+    offset = feedthrough_offset(full, reduced_D)
     log.info("Measuring the error")
     comparison, checks = _compare(surrogate, reduced, D, offset)
     snapshot, model = comparison.snapshot, comparison.snapshot.stable

@@ -13,18 +13,30 @@ from interpmor_cli.cli.terminal import guarded, progress
 @click.argument("full", type=options.PATH)
 @click.argument("reduced", type=options.PATH)
 @options.output
+@options.settings
 @options.threads
 @options.allow_code
 @options.quiet
-def compare(full: Path, reduced: Path, output: Path | None, threads: int | None, allow_code: bool, quiet: bool) -> None:
-    """Write the error report for any two models."""
+def compare(
+    full: Path,
+    reduced: Path,
+    output: Path | None,
+    settings: tuple[str, ...],
+    threads: int | None,
+    allow_code: bool,
+    quiet: bool,
+) -> None:
+    """Write the error report for any two models.
+
+    If FULL is a job, its weights and band apply; --set gives them without one.
+    """
     from interpmor_cli.cli.summary import show_outcome
     from interpmor_cli.jobs.compare import compare_models
     from interpmor_cli.solvers.resources import available_threads
 
     def run() -> None:
         with progress(reduced.name, quiet):
-            outcome = compare_models(full, reduced, output, threads or available_threads(), allow_code)
+            outcome = compare_models(full, reduced, output, threads or available_threads(), allow_code, settings)
         show_outcome(outcome, quiet)
 
     sys.exit(guarded(run))

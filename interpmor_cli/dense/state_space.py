@@ -150,7 +150,7 @@ class StateSpace:
         return self.schur.T.observability_factor(self.schur.C)
 
     def in_own_coordinates(self, factor: Array) -> Array:
-        """A Gramian's square factor in the coordinates of A; real for a real model."""
+        """A Gramian's factor in the coordinates of A; real for a real model."""
         rotated = self.schur.U @ factor
         return la.qr(split_parts(rotated).T, mode="r")[0][: self.order].T if self.is_real else rotated
 
@@ -178,6 +178,8 @@ def triangularize(A: Array) -> tuple[Triangular, Matrix]:
         T, U = la.schur(A, output="complex", check_finite=False)
         return Triangular(T), U
     first = np.flatnonzero(A.diagonal(-1))
+    if not first.size:
+        return Triangular(A), sp.eye_array(len(A), format="csc")
     second = first + 1
     a, b, c, d = A[first, first], A[first, second], A[second, first], A[second, second]
     # (root + half_gap, c) is an eigenvector of the block [[a, b], [c, d]].

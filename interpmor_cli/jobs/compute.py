@@ -29,6 +29,8 @@ def results_of(job: Job, resources: Resources) -> list[Result]:
 def _result(job: Job, problem: Problem) -> Result:
     reduction = METHODS[job.method].run(problem, job.options)
     reduced = Subject(reduction.model, Resources(threads=problem.full.resources.threads))
-    assessment = assess(problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples)
+    assessment = assess(
+        problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples, problem.weights
+    )
     rules = judge(job.spec, reduction, assessment)
     return Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order)

@@ -8,12 +8,14 @@ import numpy as np
 
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array
+from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError
 from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.models import LoadedModel, load_model
 from interpmor_cli.jobs.output import check_output
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
+from interpmor_cli.jobs.weights import load_weights
 from interpmor_cli.methods.problem import Options, Point, Problem
 from interpmor_cli.methods.registry import METHODS, suitable_method
 from interpmor_cli.solvers.resources import Resources
@@ -30,10 +32,12 @@ class Job:
     start: LoadedModel | None
     points: tuple[Point, ...]
     output: Path
+    weights: Weights | None
+    weight_files: list[Path]
 
     @property
     def files(self) -> list[Path]:
-        return [*self.model.files, *(self.start.files if self.start else [])]
+        return [*self.model.files, *(self.start.files if self.start else []), *self.weight_files]
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -51,7 +55,7 @@ class Job:
         full = Subject(self.model.system, resources, self.spec.solver.surrogate_limit)
         start = Subject(self.start.system, Resources(threads=resources.threads)) if self.start else None
         problem = Problem(
-            full, None, self.spec.tolerance, self.points, start, self.spec.seed, self.spec.band_in_radians
+            full, None, self.spec.tolerance, self.points, start, self.spec.seed, self.spec.band_in_radians, self.weights
         )
         return [replace(problem, order=order) for order in sorted(set(self.spec.order))] or [problem]
 
@@ -63,15 +67,28 @@ def job_name(path: Path) -> str:
 def prepare(document: Document, name: str, output: Path | None = None) -> Job:
     spec = validated(JobSpec, document.data, document)
     model = load_model(spec.model, spec.parameters, document)
+    weights, weight_files = load_weights(spec.weights, model.system, spec.radians_per_unit, document)
     method = spec.method
     if method == "auto":
-        method = suitable_method(model.system.kind, bool(spec.order or spec.tolerance), bool(spec.points))
+        method = suitable_method(model.system, bool(spec.order or spec.tolerance), bool(spec.points), bool(weights))
     options = validated(METHODS[method].options, spec.options, document, ("options",))
     start_path = getattr(options, "start", None)
     _check_demands(spec, method, model.system.kind, bool(start_path), document)
     start = load_model(start_path, {}, document, ("options", "start")) if start_path else None
     output = output or document.resolve(spec.output or f"results/{name}")
-    job = Job(name, document, spec, method, options, model, start, _points(spec, model, document), output)
+    job = Job(
+        name,
+        document,
+        spec,
+        method,
+        options,
+        model,
+        start,
+        _points(spec, model, document),
+        output,
+        weights,
+        weight_files,
+    )
     with document.blaming("output"):
         check_output(output, job.files)
     return job
@@ -82,6 +99,13 @@ def _check_demands(spec: JobSpec, method: str, kind: str, has_start: bool, docum
         if kind not in METHODS[method].kinds:
             others = ", ".join(name for name, other in METHODS.items() if kind in other.kinds)
             raise InputError(f"The method `{method}` does not take a model of kind `{kind}`. Choose one of: {others}.")
+    with document.blaming("weights"):
+        unweighted = not (spec.weights.input or spec.weights.output)
+        if unweighted and (METHODS[method].needs_weights or spec.accept.relative_weighted_h2):
+            cause = f"The method `{method}`" if METHODS[method].needs_weights else "`accept.relative_weighted_h2`"
+            raise InputError(f"{cause} needs `weights`, such as `weights: {{input: {{bandpass: [5, 15]}}}}`.")
+        if method == "nowi" and spec.weights.input and spec.weights.output:
+            raise InputError("`nowi` takes a weight on one side. Remove one, or choose the method `weighted`.")
     with document.blaming("order"):
         if method == "interpolate" and (spec.order or spec.tolerance or not spec.points):
             raise InputError("`interpolate` needs `points`, which fix the order. Give no `order` and no `tolerance`.")

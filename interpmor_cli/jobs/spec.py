@@ -11,9 +11,10 @@ from pydantic import (
 )
 
 from interpmor_cli.errors import suggestion
-from interpmor_cli.jobs.parameters import ParameterSpec
+from interpmor_cli.jobs.parameters import Finite, ParameterSpec
 from interpmor_cli.jobs.section import Count, Positive, Section, listed
 from interpmor_cli.jobs.solver_spec import SolverSpec
+from interpmor_cli.jobs.weights_spec import WeightsSpec
 from interpmor_cli.methods.problem import Complex
 from interpmor_cli.methods.registry import METHODS
 
@@ -34,6 +35,7 @@ class PointSpec(Section):
 class AcceptSpec(Section):
     relative_h2: Positive | None = None
     relative_hinf: Positive | None = None
+    relative_weighted_h2: Positive | None = None
     stable: bool = False
     converged: bool = False
 
@@ -45,7 +47,9 @@ class JobSpec(Section):
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
     output: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
     points: Annotated[list[PointSpec], BeforeValidator(listed)] = []
+    weights: WeightsSpec = WeightsSpec()
     parameters: dict[str, ParameterSpec] = {}
+    parameter_points: Annotated[list[dict[str, Finite]], BeforeValidator(listed)] = []
     band: tuple[Positive, Positive] | None = None
     frequency_unit: Literal["rad/s", "Hz"] = "rad/s"
     options: dict[str, Any] = {}

@@ -10,14 +10,14 @@ def judge(spec: JobSpec, reduction: Reduction, assessment: Assessment) -> tuple[
     """A limit holds only if the error meets it with its uncertainty added. An error that does not exist misses it."""
     limits = [("tolerance", reduction.measure, spec.tolerance)]
     limits += [
-        ("accept.relative_h2", "h2", spec.accept.relative_h2),
-        ("accept.relative_hinf", "hinf", spec.accept.relative_hinf),
+        (f"accept.relative_{name}", name, getattr(spec.accept, f"relative_{name}"))
+        for name in ("h2", "hinf", "weighted_h2")
     ]
     rules = []
     for name, measure, limit in limits:
         if limit is not None:
             figure = assessment.figures[measure]
-            met = figure.worst_case is not None and figure.worst_case <= limit
+            met = figure.worst_case is not None and bool(figure.worst_case <= limit)
             rules.append(Rule(name, f"relative_{measure}", limit, figure.relative_error, met))
     for measure, value in (("stable", assessment.stable), ("converged", reduction.converged)):
         if getattr(spec.accept, measure):

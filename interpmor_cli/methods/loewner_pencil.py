@@ -104,14 +104,7 @@ class LoewnerPencil:
 
 def stable_fit(model: StateSpace, data: Data, steps: int) -> SampleFit:
     """Reflect the unstable poles, refit C and D, and let this many steps of descent move the poles."""
-    poles, rows, _ = model.modes()
-    floor = 1e-3 * abs(data.points[data.points != 0]).min()
-    pair = Pair.empty(model.inputs)
-    for pole, row in zip(poles.tolist(), rows, strict=True):
-        if pole.imag >= 0 or not data.is_real:
-            reflected = complex(-max(abs(pole.real), 1e-7 * abs(pole) if pole.imag else floor), pole.imag)
-            pair = pair.including(reflected, row if row.any() else np.ones_like(row), data.is_real)
-    fit = SampleFit(data, pair)
+    fit = SampleFit(data, Pair.reflecting(model, 1e-3 * abs(data.points[data.points != 0]).min()))
     for better in descend(fit, 3e-3, steps if fit.is_stable else 0):
         fit = better
     return fit

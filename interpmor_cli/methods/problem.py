@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array, format_number, parse_complex
+from interpmor_cli.dense.weights import Weights
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
 
@@ -43,6 +44,7 @@ class Problem:
     start: Subject | None = None
     seed: int = 0
     band: tuple[float, float] | None = None
+    weights: Weights | None = None
 
 
 @dataclass(frozen=True)

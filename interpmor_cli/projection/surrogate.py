@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from interpmor_cli.errors import ComputationError, InputError, UnstableModelErro
 from interpmor_cli.projection.certification import certified_values, tangential_solutions, values_of
 from interpmor_cli.projection.krylov import KrylovSpace, whole_model
 from interpmor_cli.projection.realization import Realization
-from interpmor_cli.projection.snapshot import Snapshot
+from interpmor_cli.projection.snapshot import Doubt, Snapshot
 from interpmor_cli.projection.stability import UnstablePolesError, confirm_unstable_pole, outlying_poles
 
 log = logging.getLogger(__name__)
@@ -148,12 +149,18 @@ class Surrogate:
         offset: Array | float = 0.0,
     ) -> None:
         """Grow until `doubt_about(reduced, offset)` is below these, or round-off or the size limit is reached."""
+        self.refine_until(lambda snapshot: snapshot.doubt_about(reduced, offset), h2, hinf, at_norms_scale=True)
+
+    def refine_until(
+        self, doubt_of: Callable[[Snapshot], Doubt], h2: float, hinf: float = math.inf, at_norms_scale: bool = False
+    ) -> None:
+        """The same for any measure of doubt. One that is `at_norms_scale` is not pursued into round-off."""
         best, futile = math.inf, 0
         sizes: list[int] = []
         while self._space:
             snapshot = self.snapshot
-            h2_goal = max(h2, ROUND_OFF * snapshot.stable.h2_norm, snapshot.noise, np.finfo(float).tiny)
-            doubt = snapshot.doubt_about(reduced, offset)
+            round_off = max(ROUND_OFF * snapshot.stable.h2_norm, snapshot.noise) if at_norms_scale else 0
+            doubt, h2_goal = doubt_of(snapshot), max(h2, round_off, np.finfo(float).tiny)
             excess = max(doubt.h2 / h2_goal, doubt.hinf / hinf)
             if excess <= 1 or snapshot.doubt.h2 <= max(self._floor, snapshot.noise):
                 break

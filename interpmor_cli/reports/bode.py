@@ -57,6 +57,30 @@ def bode_plot(response: Response, unit: str) -> bytes:
     return to_png(figure)
 
 
+def weighted_plot(response: Response, unit: str) -> bytes | None:
+    """The weights' gain, and the response and the error as the weights see them."""
+    shown = response.frequencies > 0
+    if response.weights is None or shown.sum() < 2:
+        return None
+    figure, (weight, error) = new_figure(8.6, 5.2, rows=2)
+    frequencies, full = response.frequencies[shown], response.full[shown]
+    x = frequencies / (2 * np.pi if unit == "Hz" else 1)
+    gains = _decibels(response.weights.gains(frequencies))
+    weight.plot(x, gains, color=COLOURS[2], linewidth=1.6, label="weight")
+    weight.set(ylabel="Weight (dB)", ylim=(max(gains.min() - 3, gains.max() - 100), gains.max() + 6))
+    curves = [
+        _decibels(spectral_norms(response.weights.applied(part, frequencies)))
+        for part in (full, full - response.reduced[shown])
+    ]
+    error.plot(x, curves[0], color=GREY, linewidth=1, label="weighted full model")
+    error.plot(x, curves[1], color=COLOURS[1], linewidth=1.3, label="weighted error")
+    error.set(ylabel="Weighted (dB)", xlabel=f"Frequency ({unit})", xlim=(x.min(), x.max()))
+    error.set_ylim(min(curve.max() for curve in curves) - 60, max(curve.max() for curve in curves) + 6)
+    error.legend(loc="upper right", fontsize=8, framealpha=0.85, edgecolor="none")
+    logarithmic(error, "x")
+    return to_png(figure)
+
+
 def _curves(full: Array, reduced: Array, limit: int) -> tuple[list[tuple[int, int]], list[tuple[str, Array, Array]]]:
     """The channels whose phase is drawn, and the magnitudes: of each channel, or else the singular values."""
     if full[0].size <= limit:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from interpmor_cli.analysis.assessment import MEASURES, Assessment
+from interpmor_cli.reports.bode import weighted_plot
 from interpmor_cli.reports.canvas import (
     COLOURS,
     GREY,
@@ -22,7 +23,12 @@ _SIZE = 4.5, 3.5
 
 def result_charts(record: Record, assessment: Assessment, unit: str) -> dict[str, bytes | None]:
     """By their names in the page. One that does not apply is None."""
-    return {"poles": pole_chart(record), "convergence": convergence_chart(record), "hankel": hankel_chart(record)}
+    return {
+        "poles": pole_chart(record),
+        "convergence": convergence_chart(record),
+        "hankel": hankel_chart(record),
+        "weighted": weighted_plot(assessment.response, unit),
+    }
 
 
 def pole_chart(record: Record) -> bytes | None:
@@ -66,7 +72,8 @@ def convergence_chart(record: Record) -> bytes | None:
     for index, history in enumerate(histories[1:]):
         axes.plot(history, color=GREY, linewidth=0.9, label=None if index else "other starts")
     axes.plot(histories[0], "o-", color=COLOURS[0], markersize=3, label="the result")
-    axes.set(xlabel="Step", ylabel="Relative H2 error" if record["starts"] else "Optimality residual")
+    error = "Relative weighted H2 error" if "weighted_conditions" in record else "Relative H2 error"
+    axes.set(xlabel="Step", ylabel=error if record["starts"] else "Optimality residual")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     logarithmic(axes, "y")
     legend_above(axes, 2)

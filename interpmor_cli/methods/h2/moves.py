@@ -13,20 +13,34 @@ _PER_DECADE = 3
 _ANGLES = (1.05, 1.42)  # from the negative real axis: damping ratios of 0.5 and 0.15
 
 
+def candidate_poles(own: Array, real: bool) -> Array:
+    """The resonances among a model's own poles, and a logarithmic grid over its spectrum."""
+    low, high = abs(own).min(), abs(own).max()
+    sizes = np.geomspace(low, high, 2 + int(_PER_DECADE * np.log10(high / low)))
+    ringing = own[abs(own.imag) > -own.real]
+    poles = np.concatenate([-sizes, ringing])
+    if ringing.size:
+        sizes = sizes[(sizes > abs(ringing).min() / 2) & (sizes < 2 * abs(ringing).max())]
+        turned = np.outer(-sizes, np.exp(1j * np.array(_ANGLES))).ravel()
+        poles = np.concatenate([poles, turned, turned.conj()])
+    return poles[poles.imag >= 0] if real else poles
+
+
+def invariant_spaces(pair: Pair, real: bool) -> list[Array]:
+    """An orthonormal basis for each pole, or in a real model for each conjugate pair."""
+    poles, vectors = la.eig(pair.A)
+    if not real:
+        return [vector[:, None] for vector in vectors.T]
+    upper = (vectors[:, [k]] if poles[k].imag else vectors[:, [k]].real for k in np.flatnonzero(poles.imag >= 0))
+    return [np.linalg.qr(split_parts(vector))[0] for vector in upper]
+
+
 class Candidates:
-    """Poles on offer for a target: its own resonances, and a logarithmic grid over its spectrum."""
+    """The poles on offer for a target."""
 
     def __init__(self, target: Target) -> None:
-        own, real = target.T.diagonal, target.model.is_real
-        low, high = abs(own).min(), abs(own).max()
-        sizes = np.geomspace(low, high, 2 + int(_PER_DECADE * np.log10(high / low)))
-        ringing = own[abs(own.imag) > -own.real]
-        poles = np.concatenate([-sizes, ringing])
-        if ringing.size:
-            sizes = sizes[(sizes > abs(ringing).min() / 2) & (sizes < 2 * abs(ringing).max())]
-            turned = np.outer(-sizes, np.exp(1j * np.array(_ANGLES))).ravel()
-            poles = np.concatenate([poles, turned, turned.conj()])
-        self.poles = poles[poles.imag >= 0] if real else poles
+        real = target.model.is_real
+        self.poles = candidate_poles(target.T.diagonal, real)
         self.orders = np.where(real & (self.poles.imag != 0), 2, 1)
         # C (sI - T)^-1 at each mirrored pole, so that any remainder's values cost one product.
         outputs = len(target.C)
@@ -56,15 +70,7 @@ def grown(fit: Fit, order: int, candidates: Candidates, luck: np.random.Generato
 def shrunk(fit: Fit, order: int, luck: np.random.Generator | None = None) -> Fit:
     """Without its weakest poles. A complex pair goes as a whole, so the result may be one state short."""
     while fit.order > order:
-        poles, vectors = la.eig(fit.pair.A)
-        real, C = fit.target.model.is_real, fit.C
-        spaces = [
-            np.linalg.qr(split_parts(vector[:, None]) if pole.imag else vector.real[:, None])[0]
-            if real
-            else vector[:, None]
-            for pole, vector in zip(poles, vectors.T, strict=True)
-            if not real or pole.imag >= 0
-        ]
+        spaces, C = invariant_spaces(fit.pair, fit.target.model.is_real), fit.C
         losses = np.array([norm(C @ space) ** 2 / min(space.shape[1], fit.order - order) for space in spaces])
         if luck:
             losses = losses * np.exp(1.5 * luck.standard_normal(len(losses)))

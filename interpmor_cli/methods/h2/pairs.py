@@ -12,6 +12,7 @@ import scipy.linalg as la
 
 from interpmor_cli.arrays import Array, adjoint, norm, split_parts
 from interpmor_cli.dense.balancing import Balanced
+from interpmor_cli.dense.state_space import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,17 @@ class Pair:
         # The rows of weak states are mostly round-off, so each entry is taken from the stronger state's row.
         upper = np.triu(A + B @ adjoint(B) / 2, 1)
         return cls.nearest(upper - adjoint(upper) + np.diag(A.diagonal()), B)
+
+    @classmethod
+    def reflecting(cls, model: StateSpace, floor: float) -> "Pair":
+        """The pair of a model's modes, with its unstable poles reflected and real ones at least `floor` from 0."""
+        poles, rows, _ = model.modes()
+        pair = cls.empty(model.inputs)
+        for pole, row in zip(poles.tolist(), rows, strict=True):
+            if pole.imag >= 0 or not model.is_real:
+                reflected = complex(-max(abs(pole.real), 1e-7 * abs(pole) if pole.imag else floor), pole.imag)
+                pair = pair.including(reflected, row if row.any() else np.ones_like(row), model.is_real)
+        return pair
 
     @classmethod
     def section(cls, pole: complex, row: Array, real: bool) -> "Pair":

@@ -55,15 +55,15 @@ def split_descriptor(pencil: Pencil, resources: Resources) -> Split:
     ways = [_by_pattern, _by_subspaces][: 1 + (size <= deflating.MAX_STATES)]
     if pencil.A.nnz > 0.5 * size**2 and any(side.all() for side in occupied(pencil.E)):
         ways.reverse()  # the equations have been mixed, and their pattern says nothing
-    causes = []
+    cause = ""
     for way in ways:
         try:
             return _verified(way(pencil, resources), pencil, resources)
         except ComputationError as error:
-            causes.append(str(error))
+            cause = str(error) if way is _by_subspaces or not cause else cause
     refuse_singular_values(pencil, resources)
     raise ComputationError(
-        f"E is singular, and no split into a strictly proper and a polynomial part can be trusted. {causes[-1 if ways[-1] is _by_subspaces else 0]} "
+        f"E is singular, and no split into a strictly proper and a polynomial part can be trusted. {cause} "
         "Give the equations as they were assembled and at full precision, or fit a `band` with the method `greedy`."
     )
 

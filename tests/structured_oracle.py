@@ -23,13 +23,25 @@ class Structured:
 
     kind: str
     parts: dict
+    values: dict | None = None
+
+    def fixed(self, values):
+        return Structured(self.kind, self.parts, values)
 
     def factor(self, role, s):
         total = 0
         for key, terms in self.parts.items():
             own_role, factor = _SLOTS[self.kind].get(key, (key, "1"))
             for text, matrix in terms if own_role == role else []:
-                total = total + eval(f"({factor})*({text})", {"s": complex(s), "exp": np.exp, "sqrt": np.sqrt}) * matrix
+                total = (
+                    total
+                    + eval(
+                        f"({factor})*({text})",
+                        {"s": complex(s), "exp": np.exp, "sqrt": np.sqrt, "sin": np.sin},
+                        self.values,
+                    )
+                    * matrix
+                )
         return total
 
     def __call__(self, s):

@@ -119,20 +119,24 @@ def test_a_response_below_round_off_is_not_reported_on(reduce, size, decay):
     assert "barely respond" in reduce(Model(A, np.eye(size, 1), np.eye(1, size, size - 1)), order=4, code=3).stderr
 
 
-def refused_models():
+def unstable_models():
     heat, flow = sample("heat2d", 900), sample("convection-diffusion", 900)
     return {
-        "pole at 10.2": Model(heat.A + 30 * heat.E, heat.B, heat.C),
-        "not negative definite": with_extra_states(heat, np.array([[5.0]]), weight=0),
-        "pole at 0.01+7j": with_extra_states(flow, np.array([[0.01, 7], [-7, 0.01]]), weight=1e-3),
-        "pole at 30+3000j": with_extra_states(heat, np.array([[30, 3000], [-3000, 30]]), weight=1e-9),
-        "pole at 0,": Model(heat.A - sp.diags_array(heat.A.sum(axis=1)), heat.B, heat.C),
-        "on the imaginary axis": membrane(21, damping=0),
-        "E is singular": Model(heat.A, heat.B, heat.C, E=sp.diags_array(1.0 * (np.arange(900) > 0))),
+        "at 10.2": Model(heat.A + 30 * heat.E, heat.B, heat.C),
+        "at 5.": with_extra_states(heat, np.array([[5.0]]), weight=0),
+        "0.01+7j": with_extra_states(flow, np.array([[0.01, 7], [-7, 0.01]]), weight=1e-3),
+        "30+3000j": with_extra_states(heat, np.array([[30, 3000], [-3000, 30]]), weight=1e-9),
     }
 
 
-@pytest.mark.parametrize("cause", refused_models())
-def test_what_cannot_be_reduced_is_refused_by_name(reduce, cause):
-    result = reduce(refused_models()[cause], order=6, code=2)
-    assert cause in result.stderr and not result.folder.exists()
+@pytest.mark.parametrize("pole", unstable_models())
+def test_an_unstable_pole_is_found_however_faint(reduce, monkeypatch, pole):
+    monkeypatch.setattr("interpmor_cli.projection.parts.WORTH_ALL_POLES", 0)
+    result = reduce(unstable_models()[pole], order=6)
+    assert pole in result.stderr and result.report["stable"] is False and result.report["h2"]["norm"] is None
+
+
+def test_an_undamped_structure_is_refused(reduce):
+    result = reduce(membrane(21, damping=0), order=6, code=2)
+    assert "of the imaginary axis" in result.stderr or "on the imaginary axis" in result.stderr
+    assert not result.folder.exists()

@@ -128,3 +128,9 @@ def test_the_power_grid_keeps_its_unstable_pole(reduce, data):
     content = oracle.scipy.io.loadmat(data / "models/bips98_606.mat")
     (true,) = sp.linalg.eigs(content["A"], 1, content["E"], sigma=0.003, return_eigenvectors=False)
     assert pole == pytest.approx(true.real, rel=1e-6) and result.rom.poles.real.max() == pytest.approx(pole)
+
+
+@pytest.mark.parametrize("size", [3, 70])
+def test_a_wrong_sign_of_A_is_named(reduce, size):
+    model = Model(np.diag(np.arange(1, size + 1)), np.ones((size, 1)), np.ones((1, size)))
+    assert "sign of A" in reduce(model, order=2, code=2).stderr

@@ -1,16 +1,16 @@
 """A model under study, with what has been learnt of it so far."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number
+from interpmor_cli.arrays import Array
 from interpmor_cli.errors import InputError
-from interpmor_cli.projection.moments import Expansion
+from interpmor_cli.projection.moments import Expansion, derivatives_from
+from interpmor_cli.projection.parametric import ParametricSurrogate
 from interpmor_cli.projection.parts import Parts
 from interpmor_cli.projection.reference import Reference, StructuredSurrogate
 from interpmor_cli.projection.stability import UnstablePolesError
@@ -30,6 +30,7 @@ class Subject:
     model: Model
     resources: Resources
     surrogate_limit: int = DEFAULT_LIMIT
+    _parametric: list[ParametricSurrogate] = field(default_factory=list, init=False)
 
     @property
     def system(self) -> System:
@@ -66,6 +67,12 @@ class Subject:
     def structured_surrogate(self) -> StructuredSurrogate:
         return StructuredSurrogate(self.system, self.solver, self.surrogate_limit)
 
+    def parametric_surrogate(self, band: tuple[float, float] | None) -> ParametricSurrogate:
+        """The band of the first call stays."""
+        if not self._parametric:
+            self._parametric.append(ParametricSurrogate(self.system, self.solver, self.surrogate_limit, band))
+        return self._parametric[0]
+
     @property
     def has_large_structured_surrogate(self) -> bool:
         return "structured_surrogate" in vars(self) and not self.structured_surrogate.is_whole
@@ -85,9 +92,4 @@ class Subject:
             series = Expansion.at(model, self.solver, s, order).series()
         else:
             series = np.array([model.taylor_coefficient(s, k) for k in range(order + 1)])
-        values = series * np.array([float(math.factorial(k)) for k in range(order + 1)])[:, None, None]
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"The point s = {format_number(s, 10)} is a pole or singularity of the model. Choose another."
-            )
-        return values
+        return derivatives_from(series, s)

@@ -1,6 +1,5 @@
 """`eval`: values of a transfer function."""
 
-import json
 import sys
 from pathlib import Path
 
@@ -31,39 +30,38 @@ def _looks_numeric(word: str) -> bool:
 @click.argument("source", type=options.PATH)
 @click.option("--at", "points", multiple=True, required=True, metavar="S...", help="Values of s, such as 0 1.5j -1+2j.")
 @click.option("--derivative", type=click.IntRange(0, 100), default=0, metavar="K", help="The K-th derivative in s.")
+@click.option("--param", "assignments", multiple=True, metavar="NAME=VALUE", help="A parameter's value.")
+@click.option("--gradient", is_flag=True, help="The derivatives of H in the parameters too.")
+@click.option("--sweep", type=options.PATH, metavar="FILE.csv", help="Parameter points, one to a row. Prints CSV.")
 @options.as_json
 @options.allow_code
-def evaluate(source: Path, points: tuple[str, ...], derivative: int, as_json: bool, allow_code: bool) -> None:
+def evaluate(
+    source: Path,
+    points: tuple[str, ...],
+    derivative: int,
+    assignments: tuple[str, ...],
+    gradient: bool,
+    sweep: Path | None,
+    as_json: bool,
+    allow_code: bool,
+) -> None:
     """Evaluate a model's transfer function, by true solves."""
-    import numpy as np
-
-    from interpmor_cli.analysis.subject import Subject
-    from interpmor_cli.arrays import format_number, parse_complex
-    from interpmor_cli.jobs.models import load_source
-    from interpmor_cli.solvers.resources import Resources
-
-    def number(text: str) -> complex:
-        try:
-            if np.isfinite(value := parse_complex(text)):
-                return value
-        except ValueError:
-            pass
-        raise InputError(f"--at takes finite numbers such as 10, 2.5j or -1+2j, not '{text}'.")
+    from interpmor_cli.cli import values
+    from interpmor_cli.formats.sweep import read_sweep
+    from interpmor_cli.jobs.evaluation import evaluate_source
 
     def run() -> None:
-        values_of_s = [number(text) for text in points]
-        model = load_source(source, allow_code)
-        warn(model.warnings)
-        subject = Subject(model.system, Resources(cache_bytes=0))
-        values = [(s, subject.derivatives(s, derivative)[-1]) for s in values_of_s]
-        if as_json:
-            entries = [{"s": [s.real, s.imag], "real": H.real.tolist(), "imag": H.imag.tolist()} for s, H in values]
-            click.echo(json.dumps({"values": entries}, allow_nan=False))
-            return
-        for s, H in values:
-            cells = [[format_number(entry, 10) for entry in row] for row in H]
-            width = max(len(cell) for row in cells for cell in row)
-            say(f"H{f'^({derivative})' if derivative else ''}({format_number(s, 10)}) =")
-            say("\n".join("".join(f"  {cell:>{width}}" for cell in row) for row in cells))
+        if gradient and derivative:
+            raise InputError("--gradient is that of H itself. Ask for --derivative in a run of its own.")
+        at, given = [values.point(text) for text in points], values.assigned(assignments)
+        found = evaluate_source(source, at, given, read_sweep(sweep) if sweep else {}, derivative, gradient, allow_code)
+        warn(found.warnings)
+        say(
+            values.as_json(found, at)
+            if as_json
+            else values.as_csv(found, at)
+            if sweep
+            else values.as_text(found, at, derivative)
+        )
 
     sys.exit(guarded(run))

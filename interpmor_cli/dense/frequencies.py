@@ -60,14 +60,16 @@ def weakest_frequencies(grid: Array, shares: Array, known: list[float], count: i
     return medians
 
 
-def find_peak(gain: Callable[[Array], Array], grid: Array, values: Array) -> tuple[float, float]:
+def find_peak(
+    gain: Callable[[Array], Array], grid: Array, values: Array, rounds: int = 7, peaks: int = 40
+) -> tuple[float, float]:
     """The largest gain and its frequency, by zooming in on the highest maxima of `values` = gain(grid)."""
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
     maxima = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]) & (values >= 0.8 * values.max()))
-    maxima = maxima[np.argsort(-values[maxima], kind="stable")[:40]]
+    maxima = maxima[np.argsort(-values[maxima], kind="stable")[:peaks]]
     lows, highs = grid[np.maximum(maxima - 1, 0)], grid[np.minimum(maxima + 1, len(grid) - 1)]
     best, where = float(values[maxima[0]]), float(grid[maxima[0]])
-    for _ in range(7):
+    for _ in range(rounds):
         samples = np.linspace(lows, highs, 9)
         gains = gain(samples.ravel()).reshape(samples.shape)
         if gains.max() > best * (1 + 1e-12):

@@ -1,5 +1,6 @@
 """A job that has been validated and whose model has been loaded: all that `check` does."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,15 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.models import LoadedModel, load_model
 from interpmor_cli.jobs.output import check_output
+from interpmor_cli.jobs.parameters import require_values
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.jobs.weights import load_weights
 from interpmor_cli.methods.problem import Options, Point, Problem
 from interpmor_cli.methods.registry import METHODS, suitable_method
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.systems.parameters import Range
+from interpmor_cli.systems.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,15 @@ class Job:
         full = Subject(self.model.system, resources, self.spec.solver.surrogate_limit)
         start = Subject(self.start.system, Resources(threads=resources.threads)) if self.start else None
         problem = Problem(
-            full, None, self.spec.tolerance, self.points, start, self.spec.seed, self.spec.band_in_radians, self.weights
+            full,
+            None,
+            self.spec.tolerance,
+            self.points,
+            start,
+            self.spec.seed,
+            self.spec.band_in_radians,
+            self.weights,
+            tuple(self.spec.parameter_points),
         )
         return [replace(problem, order=order) for order in sorted(set(self.spec.order))] or [problem]
 
@@ -74,6 +86,7 @@ def prepare(document: Document, name: str, output: Path | None = None) -> Job:
     options = validated(METHODS[method].options, spec.options, document, ("options",))
     start_path = getattr(options, "start", None)
     _check_demands(spec, method, model.system.kind, bool(start_path), document)
+    _check_parameters(spec, method, model.system.ranges if isinstance(model.system, System) else {}, document)
     start = load_model(start_path, {}, document, ("options", "start")) if start_path else None
     output = output or document.resolve(spec.output or f"results/{name}")
     job = Job(
@@ -116,6 +129,24 @@ def _check_demands(spec: JobSpec, method: str, kind: str, has_start: bool, docum
     with document.blaming("points"):
         if spec.points and not METHODS[method].takes_points:
             raise InputError(f"The method `{method}` takes no `points`. Remove them, or choose another method.")
+
+
+def _check_parameters(spec: JobSpec, method: str, ranges: Mapping[str, Range], document: Document) -> None:
+    with document.blaming("parameters"):
+        if ranges and (spec.weights.input or spec.weights.output or not METHODS[method].takes_ranges):
+            cause = "`weights` need" if METHODS[method].takes_ranges else f"The method `{method}` needs"
+            raise InputError(
+                f"{cause} a model without parameters. Give {', '.join(ranges)} a value under `parameters`, "
+                "or use `greedy` or `interpolate`, unweighted."
+            )
+    with document.blaming("parameter_points"):
+        if bool(spec.parameter_points) != bool(ranges and method == "interpolate"):
+            raise InputError(
+                "`parameter_points` are for `interpolate` on a model with parameter ranges, which needs them."
+            )
+    for index, point in enumerate(spec.parameter_points):
+        with document.blaming("parameter_points", index):
+            require_values(point, ranges, "Give it in each of the `parameter_points`.")
 
 
 def _points(spec: JobSpec, model: LoadedModel, document: Document) -> tuple[Point, ...]:

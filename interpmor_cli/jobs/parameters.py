@@ -1,6 +1,7 @@
 """A job's `parameters`: each is fixed at a value, or stays a parameter over a range."""
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
@@ -38,14 +39,29 @@ def _as_typed(spec: _Parameter) -> Any:
 ParameterSpec = Annotated[
     _Parameter, BeforeValidator(_as_mapping, json_schema_input_type=float | _Parameter), PlainSerializer(_as_typed)
 ]
-ParameterSpecs = Mapping[str, _Parameter]
+ParameterSpecs = Mapping[str, _Parameter | None]  # None leaves a parameter free, with or without a range
+UNBOUNDED = Range(-sys.float_info.max, sys.float_info.max)
 
 
 def fixed_values(parameters: ParameterSpecs) -> dict[str, float]:
-    return {name: spec.value for name, spec in parameters.items() if spec.value is not None}
+    return {name: spec.value for name, spec in parameters.items() if spec and spec.value is not None}
+
+
+def fixed_at(values: Mapping[str, float]) -> ParameterSpecs:
+    return {name: _Parameter(value=value) for name, value in values.items()}
+
+
+def require_values(names: Collection[str], ranges: Mapping[str, Range], remedy: str) -> None:
+    """Refuse a name that is no parameter, and a parameter that is not named."""
+    for name in names:
+        if name not in ranges:
+            raise InputError(f"The model has no parameter '{name}' with a range. {suggestion(name, ranges)}")
+    if missing := [name for name in ranges if name not in names]:
+        raise InputError(f"The parameter '{missing[0]}' has no value. {remedy}")
 
 
 def extrapolations(values: Mapping[str, float], ranges: Mapping[str, Range]) -> list[str]:
+    """Warnings of the values that lie outside their ranges."""
     return [
         f"{name} = {value:g} lies outside the model's range, {ranges[name].low:g} to {ranges[name].high:g}. "
         "A reduced model was not checked there."
@@ -63,6 +79,9 @@ def with_parameters(found: Found, parameters: ParameterSpecs, document: Document
         with document.blaming("parameters", name):
             if name not in used:
                 raise InputError(f"The model has no parameter '{name}'. {suggestion(name, sorted(used))}")
+            if spec is None:
+                ranges.setdefault(name, UNBOUNDED)
+                continue
             if spec.range:
                 ranges[name] = Range(*spec.range, spec.scale)
             for value in spec.range or [values[name]]:

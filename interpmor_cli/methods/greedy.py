@@ -9,13 +9,14 @@ from functools import partial
 import numpy as np
 
 from interpmor_cli.analysis.sampled import Band, peak_figure, sample_both
-from interpmor_cli.arrays import Array, adjoint, is_symmetric, norm, spectral_norms, split_parts
-from interpmor_cli.dense.sampling import reach, sample
+from interpmor_cli.arrays import Array, adjoint, norm, spectral_norms, split_parts
+from interpmor_cli.dense.sampling import sample
 from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import InputError
+from interpmor_cli.methods.parametric_greedy import parametric_greedy
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.structure import tidied
-from interpmor_cli.projection.reference import StructuredSurrogate
+from interpmor_cli.projection.reference import StructuredSurrogate, within
 from interpmor_cli.projection.small import SmallSystem
 from interpmor_cli.systems.system import System
 
@@ -26,11 +27,13 @@ EXACT = 1e-12
 
 
 def greedy(problem: Problem, options: Options) -> Reduction:
+    if problem.full.system.ranges:
+        return parametric_greedy(problem)
     system, surrogate = problem.full.system, problem.full.structured_surrogate
-    band = problem.band or _natural_band(surrogate)
+    band = problem.band or surrogate.natural_band()
     V, points = np.zeros((0, 0)), []
     notes: tuple[str, ...] = ()
-    surrogate.refine(band, partial(_within, MARGIN * (problem.tolerance or 0.1)))
+    surrogate.refine(band, partial(within, MARGIN * (problem.tolerance or 0.1)))
     reduced, grid, full = None, *_samples(surrogate, band, system.is_real)
     errors = full - surrogate.small.system.D.at(1j * band[0])
     while V.shape[1] < (problem.order or system.states):
@@ -59,35 +62,20 @@ def greedy(problem: Problem, options: Options) -> Reduction:
         doubtful = (
             not problem.tolerance and surrogate.deviation(grid, full).max() > MARGIN * spectral_norms(errors).max()
         )
-        if doubtful and surrogate.refine(band, partial(_within, MARGIN * error / 10)):
+        if doubtful and surrogate.refine(band, partial(within, MARGIN * error / 10)):
             grid, full = _samples(surrogate, band, system.is_real)
             errors = full - reduced.response(grid)
     if reduced is None:
         raise InputError("The model's response is zero over the band. Check B, C and `band`.")
-    symmetric = {key for key, part in system.parts.items() if all(map(is_symmetric, part.matrices))}
     chosen = np.array(points)
     return Reduction(
-        tidied(reduced.system, symmetric),
+        tidied(reduced.system, like=system),
         reduced.system.states,
         points=np.concatenate([chosen, chosen.conj()]) if system.is_real else chosen,
         measure="band",
         fitted_band=band,
         notes=notes,
     )
-
-
-def _within(fraction: float, grid: Array, values: Array, deviations: Array) -> tuple[float, Array]:
-    """The demand that no deviation exceed this fraction of the largest response."""
-    excess = deviations / (fraction * spectral_norms(values).max())
-    return float(excess.max()), np.gradient(grid) * np.log(np.maximum(excess, 1))
-
-
-def _natural_band(surrogate: StructuredSurrogate) -> Band:
-    for _ in range(3):
-        band = reach(surrogate.response).band
-        if not surrogate.refine(band, partial(_within, 1e-2)):
-            break
-    return band
 
 
 def _samples(surrogate: StructuredSurrogate, band: Band, real: bool) -> tuple[Array, Array]:

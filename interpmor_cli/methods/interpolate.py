@@ -5,21 +5,21 @@ H b to N terms, c^T H to M, and at a common point c^T H b to N + M.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import scipy.linalg as la
 from pydantic import Field
 
-from interpmor_cli.arrays import Array, adjoint, format_number, is_symmetric, norm, split_parts, to_dense
-from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.arrays import Array, adjoint, norm, split_parts, to_dense
+from interpmor_cli.errors import InputError
+from interpmor_cli.methods.conditions import Demand, measured_conditions
 from interpmor_cli.methods.points import without_conjugates
 from interpmor_cli.methods.problem import Complex, Options, Point, Problem, Reduction
 from interpmor_cli.methods.structure import tidied
 from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
-from interpmor_cli.projection.moments import Expansion
-from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.projection.moments import Expansion, parameter_gradient
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.polynomial import with_growth
 from interpmor_cli.systems.system import KINDS, System, first_order
@@ -31,22 +31,15 @@ MET = 1e-6
 class InterpolateOptions(Options):
     galerkin: bool = Field(False, description="Project with W = V, which keeps symmetry and definiteness.")
     feedthrough: list[list[Complex]] | None = Field(None, description="The reduced model's D.")
-
-
-@dataclass(frozen=True, eq=False)
-class _Demand:
-    """A point with its directions as columns, and the full model's series there."""
-
-    point: Point
-    right: Array
-    left: Array
-    series: Array
+    compression: float = Field(0, ge=0, lt=1, description="Drop directions of the bases below this singular value.")
 
 
 class _Space:
     """A basis, with the direction that each vector has at its point: V R^-1 would be the primitive basis."""
 
-    def __init__(self, blocks: list[tuple[Array, Array]], size: int, ports: int, real: bool) -> None:
+    def __init__(
+        self, blocks: list[tuple[Array, Array]], size: int, ports: int, real: bool, compression: float
+    ) -> None:
         vectors, directions = np.zeros((size, 0)), np.zeros((ports, 0))
         for block, own in blocks:
             both = np.vstack([block, own]) / np.maximum(la.norm(block, axis=0), np.finfo(float).tiny ** 0.5)
@@ -56,6 +49,10 @@ class _Space:
         basis = ColumnBasis(size, min(vectors.shape), float if real else complex)
         coordinates = basis.extend(vectors)[: basis.size]
         self.V, self.wanted = basis.V, vectors.shape[1]
+        if compression and basis.size:
+            turn, values, _ = np.linalg.svd(coordinates, full_matrices=False)
+            turn = turn[:, values > compression * values[0]]
+            self.V, coordinates = self.V @ turn, adjoint(turn) @ coordinates
         self.R = directions @ np.linalg.pinv(coordinates, rtol=0) if basis.size else directions[:, :0]
 
     def padded(self, other: "_Space") -> None:
@@ -83,10 +80,12 @@ def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, optio
     demands = []
     rights: list[tuple[Array, Array]] = []
     lefts: list[tuple[Array, Array]] = []
-    for point in without_conjugates(problem.points, real):
+    for parameters, point in product(problem.parameter_points or [{}], without_conjugates(problem.points, real)):
         right, left = _directions(point, system, options.galerkin)
-        expansion = Expansion.at(system, solver, point.at, 2 * point.multiplicity - 1)
-        demands.append(_Demand(point, right, left, expansion.series()))
+        expansion = Expansion.at(system.fixed(parameters), solver, point.at, 2 * point.multiplicity - 1)
+        two_sided = parameters and right.size and left.size and point.at != math.inf
+        gradient = parameter_gradient(system, expansion.factors, point.at, parameters) if two_sided else {}
+        demands.append(Demand(point, right, left, expansion.series(), parameters, gradient))
         for blocks, directions, is_left in ((rights, right, False), (lefts, left, True)):
             for index, block in enumerate(
                 expansion.moments(directions, point.multiplicity, is_left) if directions.size else []
@@ -95,7 +94,8 @@ def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, optio
                 blocks.append((block.conj(), own.conj()) if is_left else (block, own))
     if options.galerkin:
         rights, lefts = rights + [(block, np.zeros((system.inputs, block.shape[1]))) for block, _ in lefts], []
-    V, W = _Space(rights, system.states, system.inputs, real), _Space(lefts, system.states, system.outputs, real)
+    V = _Space(rights, system.states, system.inputs, real, options.compression)
+    W = _Space(lefts, system.states, system.outputs, real, options.compression)
     wanted = max(V.wanted, W.wanted)
     V.padded(W)
     W.padded(V)
@@ -104,13 +104,12 @@ def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, optio
     projected = system.project(V.V, W.V)
     if change is not None:
         projected = _with_feedthrough(projected, change, adjoint(W.R), V.R)
-    symmetric = {key for key, part in system.parts.items() if all(map(is_symmetric, part.matrices))}
-    reduced = tidied(_regular_part(projected), symmetric if not lefts and change is None else set())
-    conditions = _conditions(reduced, demands)
+    reduced = tidied(_regular_part(projected), like=system if not lefts and change is None else None)
+    conditions = measured_conditions(reduced, demands)
     worst = max(condition["residual"] for condition in conditions)
     deflated = f"Dependent directions were deflated: the order is {reduced.states} and not {wanted}."
     missed = f"An interpolation condition holds only to {worst:.1e}. The points may be too close, or too many."
-    points = np.array([demand.point.at for demand in demands])
+    points = np.array([demand.point.at for demand in demands if demand.parameters == demands[0].parameters])
     return Reduction(
         reduced,
         reduced.states,
@@ -161,7 +160,7 @@ def _with_feedthrough(system: System, change: Array, L: Array, R: Array) -> Syst
                 slot.factor
             )
             parts[key] = MatrixSum((*(parts[key].terms if key in parts else ()), Term(term)))
-    return System(system.kind, parts)
+    return System(system.kind, parts, system.ranges)
 
 
 def _regular_part(system: System) -> System:
@@ -171,28 +170,3 @@ def _regular_part(system: System) -> System:
     _, column_values, right = np.linalg.svd(np.vstack(scaled), full_matrices=False)
     rank = min(int(np.sum(values > 1e-14 * values[0])) for values in (row_values, column_values))
     return system if rank in (0, system.states) else system.project(adjoint(right[:rank]), left[:, :rank])
-
-
-def _conditions(reduced: System, demands: list[_Demand]) -> list[dict[str, Any]]:
-    """Each condition's residual, relative to the value that it matches."""
-    solver, conditions = ShiftedSolver(reduced.K, Resources(threads=1)), []
-    for demand in demands:
-        at, count, right, left = demand.point.at, demand.point.multiplicity, demand.right, demand.left.T
-        try:
-            own = Expansion.at(reduced, solver, at, 2 * count - 1).series()
-        except InputError:
-            raise ComputationError(
-                f"No interpolant of order {reduced.states} exists: the projected model is singular at "
-                f"s = {format_number(at)}. Add or move a point, or change the directions."
-            ) from None
-        sides = [("right", k, np.eye(reduced.outputs), right) for k in range(count)]
-        sides += [("left", k, left, np.eye(reduced.inputs)) for k in range(count)]
-        sides += [("both", k, left, right) for k in range(count, 2 * count)]
-        for side, k, rows, columns in sides:
-            if rows.size and columns.size:
-                true = norm(rows @ demand.series[k] @ columns)
-                # A value that vanishes is measured against the whole matrix, or else absolutely.
-                size = max(true, 1e-8 * norm(rows) * norm(demand.series[k]) * norm(columns)) or 1.0
-                residual = norm(rows @ (demand.series[k] - own[k]) @ columns) / size
-                conditions.append({"at": format_number(at, 10), "side": side, "derivative": k, "residual": residual})
-    return conditions

@@ -12,6 +12,7 @@ from interpmor_cli.arrays import Array, format_number, parse_complex
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
+from interpmor_cli.systems.terms import Parameters
 
 Complex = Annotated[complex, BeforeValidator(parse_complex), PlainSerializer(lambda value: format_number(value, 17))]
 
@@ -45,6 +46,7 @@ class Problem:
     seed: int = 0
     band: tuple[float, float] | None = None
     weights: Weights | None = None
+    parameter_points: tuple[Parameters, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Running a method on the stable, strictly proper part of a model, and keeping all else exactly."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -18,7 +19,7 @@ def on_stable_part(method: Run) -> Run:
 
     def run(problem: Problem, options: Any) -> Reduction:
         parts = problem.full.parts
-        if parts.has_rest:
+        if parts.kept.order <= (problem.order or math.inf) and parts.has_rest:
             parts.surrogate.refine_relative(0.3)
         if not (kept := parts.kept).order:
             return method(problem, options)

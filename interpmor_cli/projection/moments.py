@@ -16,6 +16,7 @@ from interpmor_cli.solvers.factorization import Factorization
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.polynomial import monomial_weights
 from interpmor_cli.systems.system import System
+from interpmor_cli.systems.terms import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,3 +112,32 @@ class Expansion:
             history[0, : count * width] = basis.extend(newest)
             blocks.append(newest)
         return blocks
+
+
+def parameter_slopes(
+    system: System, factors: Factorization, s: complex, parameters: Parameters, left: bool = False
+) -> dict[str, Array]:
+    """The derivative of K^-1 B in each parameter, given the factors of K; with `left`, that of K^-T C^T."""
+    port = system.C.transposed() if left else system.B
+    X, slopes = factors.solve(to_dense(port.at(s, parameters)), left), {}
+    for name in parameters:
+        dK, dB = (part.weights(s, parameters, 1, name)[1] for part in (system.K, port))
+        slopes[name] = factors.solve(to_dense(port.combine(dB)) - system.K.apply(dK, X, left), left)
+    return slopes
+
+
+def parameter_gradient(system: System, factors: Factorization, s: complex, parameters: Parameters) -> dict[str, Array]:
+    """The derivative of H in each parameter, given the factors of K."""
+    X, C, gradient = factors.solve(to_dense(system.B.at(s, parameters))), system.C.at(s, parameters), {}
+    for name, slope in parameter_slopes(system, factors, s, parameters).items():
+        dC, dD = (part.combine(part.weights(s, parameters, 1, name)[1]) for part in (system.C, system.D))
+        gradient[name] = np.asarray(C @ slope + dC @ X + to_dense(dD), dtype=complex)
+    return gradient
+
+
+def derivatives_from(series: Array, s: complex) -> Array:
+    """H and its derivatives, from its Taylor coefficients at s."""
+    values = series * np.array([float(math.factorial(k)) for k in range(len(series))])[:, None, None]
+    if not np.isfinite(values).all():
+        raise InputError(f"The point s = {format_number(s, 10)} is a pole or singularity of the model. Choose another.")
+    return values

@@ -2,16 +2,23 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-import scipy.sparse as sp
 
-from interpmor_cli.arrays import EPS, Array, Matrix, adjoint, format_number, is_symmetric, norm, split_parts, to_dense
+from interpmor_cli.arrays import (
+    EPS,
+    Array,
+    format_number,
+    norm,
+    spectral_norms,
+)
 from interpmor_cli.dense.frequencies import pole_grid, weakest_frequencies
-from interpmor_cli.dense.sampling import sample
+from interpmor_cli.dense.sampling import reach, sample
 from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import InputError
-from interpmor_cli.projection.basis import OrthonormalBasis, normalized
+from interpmor_cli.projection.basis import OrthonormalBasis
+from interpmor_cli.projection.galerkin import GrowingProjection
 from interpmor_cli.projection.moments import Expansion
 from interpmor_cli.projection.small import SmallSystem
 from interpmor_cli.projection.stability import ON_THE_AXIS
@@ -27,6 +34,12 @@ Demand = Callable[[Array, Array, Array], tuple[float, Array]]
 
 COLUMNS_PER_SHIFT = 64
 MAX_IRRATIONAL_ORDER = 400  # such a model costs a dense solve at every frequency
+
+
+def within(fraction: float, grid: Array, values: Array, deviations: Array) -> tuple[float, Array]:
+    """The demand that no deviation exceed this fraction of the largest response."""
+    excess = deviations / (fraction * spectral_norms(values).max())
+    return float(excess.max()), np.gradient(grid) * np.log(np.maximum(excess, 1))
 
 
 class Reference:
@@ -81,13 +94,8 @@ class StructuredSurrogate(Reference):
             limit // 2 if linear else min(limit, MAX_IRRATIONAL_ORDER), MAX_BASIS_BYTES // (16 * system.states)
         )
         capacity = self._limit + 4 * (system.inputs + system.outputs) + 2 * COLUMNS_PER_SHIFT
-        # Weighting by K's diagonal makes the basis independent of the states' units.
-        diagonal = sum(abs(M.diagonal()) / max(abs(M).max(), np.finfo(float).tiny) for M in system.K.matrices)
-        self._weight = sp.diags_array(diagonal, format="csr") if np.all(diagonal) else None
-        self._basis = OrthonormalBasis(system.states, capacity, dtype, self._weight)
-        self._core = OrthonormalBasis(capacity, capacity, dtype)
-        self._projected = {id(M): np.zeros((0, 0), dtype) for part in system.parts.values() for M in part.matrices}
-        self._symmetric = {id(M) for M in system.K.matrices if system.is_real and is_symmetric(M)}
+        self._space = GrowingProjection(system, capacity)
+        self._basis, self._core = self._space.basis, OrthonormalBasis(capacity, capacity, dtype)
         try:
             self._add_moments(0.0)
         except InputError:  # a pole or a branch point at 0: start where K's terms are of one size
@@ -146,6 +154,14 @@ class StructuredSurrogate(Reference):
             changed = True
         return changed
 
+    def natural_band(self) -> tuple[float, float]:
+        """The range over which the response is worth fitting and showing."""
+        for _ in range(3):
+            band = reach(self.response).band
+            if not self.refine(band, partial(within, 1e-2)):
+                break
+        return band
+
     def check(self, frequency: float) -> list[Check]:
         if self.is_whole:
             return []
@@ -162,22 +178,10 @@ class StructuredSurrogate(Reference):
         self._moments[frequency] = count
         right = expansion.moments(np.eye(system.inputs), count)
         left = [block.conj() for block in expansion.moments(np.eye(system.outputs), count, left=True)]
-        cut, old = count - max(1, count // 4), basis.size
-        blocks = [normalized(block, self._weight) for block in right[:cut] + left[:cut] + right[cut:] + left[cut:]]
-        blocks = [split_parts(block) for block in blocks] if system.is_real else blocks
-        early = sum(block.shape[1] for block in blocks[: len(right[:cut] + left[:cut])])
-        coordinates = basis.extend(np.hstack(blocks))[:, :early]
+        cut = count - max(1, count // 4)
+        early = right[:cut] + left[:cut]
+        coordinates = np.hstack(self._space.add(early + right[cut:] + left[cut:])[: len(early)])
         self._core.extend(np.pad(coordinates, ((0, len(self._core.V) - len(coordinates)), (0, 0))))
-        new = np.ascontiguousarray(basis.V[:, old:])
-
-        def bordered(matrix: Matrix) -> Array:
-            if len(known := self._projected[id(matrix)]) < basis.size:
-                beside = basis.restrict(matrix @ new)
-                below = beside if id(matrix) in self._symmetric else basis.restrict(adjoint(matrix) @ new)
-                known = self._projected[id(matrix)] = np.hstack([np.vstack([known, adjoint(below[:old])]), beside])
-            return known
-
-        changes = {"K": bordered, "B": lambda B: basis.restrict(to_dense(B)), "D": to_dense}
-        self.small = SmallSystem(system.transformed(changes | {"C": lambda C: to_dense(C) @ basis.V}))
+        self.small = SmallSystem(self._space.projected)
         N = self._core.V[: basis.size]
         self._core_model = SmallSystem(self.small.system.project(N, N))

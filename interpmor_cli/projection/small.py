@@ -1,12 +1,13 @@
 """A system of any kind that is small enough to be dense, evaluated at many points at once."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import EPS, Array, to_dense
+from interpmor_cli.arrays import EPS, Array, norm, to_dense
 from interpmor_cli.dense.spectral import split
 from interpmor_cli.dense.state_space import StateSpace, is_quasi_triangular
 from interpmor_cli.errors import InterpmorError
@@ -14,10 +15,11 @@ from interpmor_cli.projection.krylov import whole_model
 from interpmor_cli.projection.parts import Parts, polynomial_values
 from interpmor_cli.projection.stability import ON_THE_AXIS
 from interpmor_cli.solvers.resources import Resources
-from interpmor_cli.systems.polynomial import companion
+from interpmor_cli.systems.polynomial import companion, monomial_weights
 from interpmor_cli.systems.system import System
+from interpmor_cli.systems.terms import NO_PARAMETERS
 
-_CHUNK_ENTRIES = 2**22
+_CHUNK_ENTRIES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +59,7 @@ class SmallSystem:
         """The finite ones; None if K is not polynomial, and so has infinitely many."""
         if self.rational:
             return self.rational.finite.poles
-        ports = np.ones((self.system.states, 1))
-        bare = System.of("structured", K=np.eye(len(ports)), B=ports, C=ports.T)
-        if (linear := companion(System("structured", {**bare.parts, "K": self.system.K}))) is None:
-            return None
-        E, A = (to_dense(linear.matrix(key)) for key in "EA")
-        alpha, beta = la.eigvals(A, E, homogeneous_eigvals=True)
-        finite = abs(beta) > 1e3 * EPS * la.norm(E)
-        return alpha[finite] / beta[finite]
+        return polynomial_poles(self.system)
 
     @property
     def known_poles(self) -> Array:
@@ -72,19 +67,51 @@ class SmallSystem:
 
     @property
     def is_stable(self) -> bool | None:
-        return None if self.poles is None else bool(np.all(self.poles.real < -ON_THE_AXIS * abs(self.poles)))
+        return are_stable(self.poles)
 
     def response(self, frequencies: Array) -> Array:
         """H on the imaginary axis, (frequencies, p, m)."""
         system, points = self.system, 1j * frequencies
         if rational := self.rational:
             return rational.finite.response(points) + rational.D + polynomial_values(rational.growth, points)
-        values = np.empty((len(points), system.outputs, system.inputs), dtype=complex)
-        step = max(1, _CHUNK_ENTRIES // system.states**2)
-        for start in range(0, len(points), step):
-            K, B, C, D = (
-                np.tensordot(part.weights(points[start : start + step])[0].T, np.array(part.matrices), 1)
-                for part in (system.K, system.B, system.C, system.D)
-            )
-            values[start : start + step] = C @ np.linalg.solve(K, B) + D
-        return values
+        return np.concatenate([C @ np.linalg.solve(K, B) + D for K, B, C, D in stacks(system, points)])
+
+
+def stacks(
+    system: System, points: Array, parameters: Mapping[str, float | Array] = NO_PARAMETERS
+) -> Iterator[list[Array]]:
+    """K, B, C and D of a dense system at the points, some at a time. A parameter may have a value for each point."""
+    parts = [
+        (part.weights(points, parameters)[0].T, np.array(part.matrices))
+        for part in (system.K, system.B, system.C, system.D)
+    ]
+    step = max(1, _CHUNK_ENTRIES // system.states**2)
+    for start in range(0, len(points) or 1, step):
+        yield [np.tensordot(weights[start : start + step], matrices, 1) for weights, matrices in parts]
+
+
+def polynomial_poles(system: System) -> Array | None:
+    """Where a dense K is singular, if it is a polynomial in s."""
+    if (weights := monomial_weights(system.K)) is None:
+        return None
+    *lower, leading = (system.K.combine(row) for row in weights)
+    if not lower:
+        return np.zeros(0, dtype=complex)
+    # In a unit of frequency in which the first and the last coefficient are alike, no pole is lost to round-off.
+    unit = (norm(lower[0]) / norm(leading)) ** (1 / len(lower)) if norm(lower[0]) and norm(leading) else 1.0
+    scaled = np.hstack([matrix * unit ** (power - len(lower)) for power, matrix in enumerate(lower)])
+    size, chained = scaled.shape[1], scaled.shape[1] - system.states
+    if np.linalg.cond(leading, 1) < 1e8:
+        return unit * la.eigvals(np.vstack([np.eye(chained, size, system.states), -np.linalg.solve(leading, scaled)]))
+    scale = norm(leading) or 1.0
+    A, E = (
+        np.vstack([np.eye(chained, size, system.states), -scaled / scale]),
+        la.block_diag(np.eye(chained), leading / scale),
+    )
+    alpha, beta = la.eigvals(A, E, homogeneous_eigvals=True)
+    finite = abs(beta) > 1e3 * EPS * la.norm(E)
+    return unit * alpha[finite] / beta[finite]
+
+
+def are_stable(poles: Array | None) -> bool | None:
+    return None if poles is None else bool(np.all(poles.real < -ON_THE_AXIS * abs(poles)))

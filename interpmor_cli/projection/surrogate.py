@@ -115,7 +115,8 @@ class Surrogate:
             others = np.array([*self._dismissed, *np.conj(self._dismissed), math.inf])
             if abs(snapshot.core.poles - pole).min() < 1e-3 * abs(pole) < abs(others - pole).min():
                 if (confirmed := confirm_unstable_pole(self.realization, pole)) is not None:
-                    raise UnstablePolesError(np.array([confirmed]))
+                    settled = abs(poles[:, None] - snapshot.core.poles).min(axis=1) < 1e-10 * abs(poles)
+                    raise UnstablePolesError(np.append(poles[settled & (poles != pole)], confirmed))
                 self._dismissed.append(pole)
 
     @property

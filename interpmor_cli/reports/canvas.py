@@ -16,11 +16,18 @@ INK, GREY = "#1f2933", "#9aa5b1"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def new_figure(width: float, height: float, rows: int = 1, left: float = 0.85) -> tuple[Figure, list[Axes]]:
-    """Margins are fixed, in inches: an automatic layout would double the time to draw."""
+def new_figure(
+    width: float, height: float, rows: int = 1, left: float = 0.85, columns: int = 0
+) -> tuple[Figure, list[Axes]]:
+    """A stack of panels with one x axis or, with `columns`, a grid of them with one y axis.
+
+    Margins are fixed, in inches: an automatic layout would double the time to draw.
+    """
     figure = Figure(figsize=(width, height), dpi=125)
-    figure.subplots_adjust(left / width, 0.55 / height, 1 - 0.25 / width, 1 - 0.42 / height, hspace=0.1)
-    panels = list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
+    figure.subplots_adjust(
+        left / width, 0.55 / height, 1 - 0.25 / width, 1 - 0.42 / height, hspace=0.3 if columns else 0.1
+    )
+    panels = list(figure.subplots(rows, columns or 1, sharex=not columns, sharey=bool(columns), squeeze=False).flat)
     for axes in panels:
         axes.grid(color="#e4e7eb", linewidth=0.7)
         axes.set_axisbelow(True)

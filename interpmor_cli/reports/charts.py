@@ -19,6 +19,7 @@ from interpmor_cli.reports.canvas import (
 
 Record = dict[str, Any]
 _SIZE = 4.5, 3.5
+_MAX_PANELS = 12
 
 
 def result_charts(record: Record, assessment: Assessment, unit: str) -> dict[str, bytes | None]:
@@ -27,6 +28,7 @@ def result_charts(record: Record, assessment: Assessment, unit: str) -> dict[str
         "poles": pole_chart(record),
         "convergence": convergence_chart(record),
         "hankel": hankel_chart(record),
+        "parameters": parameter_chart(record),
         "weighted": weighted_plot(assessment.response, unit),
     }
 
@@ -91,6 +93,38 @@ def hankel_chart(record: Record) -> bytes | None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     logarithmic(axes, "y")
     legend_above(axes, 2)
+    return to_png(figure)
+
+
+def parameter_chart(record: Record) -> bytes | None:
+    """The error at each checked point, against each parameter."""
+    if not (found := record.get("parametric")):
+        return None
+    points, ranges = found["points"], list(found["ranges"].items())[:_MAX_PANELS]
+    columns = min(len(ranges), 4)
+    rows = -(-len(ranges) // columns)
+    figure, panels = new_figure(8.6, 0.6 + 2.7 * rows, rows, columns=columns)
+    errors, solved = (np.array([point[key] for point in points]) for key in ("relative_error", "true_solve"))
+    unstable, errors = np.array([point["stable"] is False for point in points]), np.maximum(errors, 1e-17)
+    limits = [rule["limit"] for rule in record["rules"] if rule["name"] == "tolerance"]
+    for axes, (name, extent) in zip(panels, ranges, strict=False):
+        values = np.array([point["parameters"][name] for point in points])
+        for chosen, marker, colour, label in (
+            (~solved, ".", GREY, "on the surrogate"),
+            (solved, ".", COLOURS[0], "by a true solve"),
+            (unstable, "x", COLOURS[1], "not stable"),
+        ):
+            if chosen.any():
+                axes.plot(values[chosen], errors[chosen], marker, color=colour, label=label)
+        for limit in limits:
+            axes.axhline(limit, color=COLOURS[1], linewidth=1, label="tolerance")
+        axes.set_xlabel(name)
+        for axis in "xy" if extent["scale"] == "log" else "y":
+            logarithmic(axes, axis)
+    for axes in panels[len(ranges) :]:
+        axes.set_visible(False)
+    panels[0].set_ylabel("Relative peak error")
+    legend_above(panels[0], 4)
     return to_png(figure)
 
 

@@ -1,5 +1,6 @@
 """Sample models, generated at any size. `size` is the number of states, to the nearest grid."""
 
+import itertools
 from collections.abc import Callable
 from functools import reduce
 
@@ -8,8 +9,9 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array
 from interpmor_cli.systems.expressions import Expression
+from interpmor_cli.systems.parameters import Range
 from interpmor_cli.systems.system import System, first_order
-from interpmor_cli.systems.terms import MatrixSum, Term
+from interpmor_cli.systems.terms import MatrixSum, Term, as_matrix
 
 
 def _tridiagonal(size: int, below: float, middle: float, above: float) -> sp.csc_array:
@@ -170,6 +172,29 @@ def delay(size: int) -> System:
     return System.build("structured", {"K": K, "B": MatrixSum.of(b), "C": MatrixSum.of(b.T)})
 
 
+def thermal_block(size: int) -> System:
+    """Heat conduction in a unit square with cold edges, whose quarters have the conductivities k1 to k4.
+
+    One heater lies off the centre, and each quarter's mean temperature is an output.
+    """
+    side = 2 * max(1, round(size ** (1 / 2) / 2))
+    step, same = (sp.eye_array(side + 1, side) - sp.eye_array(side + 1, side, k=-1)) * (side + 1), sp.eye_array(side)
+    halves = [1.0 * (np.arange(side) < side / 2), 1.0 * (np.arange(side) >= side / 2)]
+    terms, outputs = [], []
+    for number, (rows, columns) in enumerate(itertools.product(halves, halves), 1):
+        # A link between two quarters belongs half to each.
+        along = [
+            step.T @ sp.diags_array(np.convolve(np.pad(half, 1, "edge"), [0.5, 0.5], "valid")) @ step
+            for half in (rows, columns)
+        ]
+        matrix = sp.kron(along[0], same * columns) + sp.kron(same * rows, along[1])
+        terms.append(Term(as_matrix(-matrix, "A"), Expression(f"k{number}")))
+        outputs.append(np.kron(rows, columns) * 4 / side**2)
+    ports = {"B": _patch(side, (0.45, 0.4))[:, None] * side**2, "C": np.array(outputs)}
+    parts = {"A": MatrixSum(tuple(terms)), **{key: MatrixSum.of(matrix) for key, matrix in ports.items()}}
+    return System.build("first_order", parts, {f"k{number}": Range(0.1, 10, "log") for number in range(1, 5)})
+
+
 GENERATORS: dict[str, Callable[[int], System]] = {
     "heat2d": heat2d,
     "heat3d": heat3d,
@@ -180,4 +205,5 @@ GENERATORS: dict[str, Callable[[int], System]] = {
     "rlc-circuit": rlc_circuit,
     "membrane": membrane,
     "delay": delay,
+    "thermal-block": thermal_block,
 }

@@ -80,16 +80,22 @@ class MatrixSum:
         return all(term.matrix.dtype.kind != "c" and term.coefficient.is_real for term in self.terms)
 
     def weights(
-        self, s: complex | Array, parameters: Parameters = NO_PARAMETERS, order: int = 0, variable: str = "s"
+        self,
+        s: complex | Array,
+        parameters: Mapping[str, float | Array] = NO_PARAMETERS,
+        order: int = 0,
+        variable: str = "s",
     ) -> Array:
         """Taylor coefficients of the terms' coefficients, (order + 1, terms, *points); real if they all are."""
         values: dict[str, complex | Array] = {**parameters, "s": s}
         weights = np.stack([term.coefficient.series(values, order, variable) for term in self.terms], axis=1)
         if not np.isfinite(weights).all():
             derivative, index, *point = np.argwhere(~np.isfinite(weights))[0]
+            where = np.broadcast_to(s, weights.shape[2:])[*point].item()
             raise InputError(
                 f"The coefficient '{self.terms[index].coefficient.text}' has no finite "
-                f"{'derivative' if derivative else 'value'} at s = {format_number(np.asarray(s)[*point].item())}. "
+                f"{'derivative' if derivative else 'value'} at s = {format_number(where)}"
+                f"{' and these parameters' * bool(parameters)}. "
                 "Correct it, or keep away from that point."
             )
         return weights if weights.imag.any() else weights.real

@@ -1,0 +1,52 @@
+"""The thermal block: its reduction, its error by SciPy alone, and a sweep beside sparse solves."""
+
+import itertools
+import time
+
+import numpy as np
+import scipy.io
+import yaml
+
+from benchmarks.command import data_folder, reduce, run, scratch
+from tests.structured_oracle import Structured, read_structured
+
+NAMES = ["mu1", "mu2", "mu3", "mu4"]
+SWEEP_FREQUENCIES = ["0.1j", "1j", "10j", "100j"]
+
+
+def main() -> None:
+    content = scipy.io.loadmat(data_folder() / "models/thermal_block.mat")
+    A = [(name, content[f"A{index}"]) for index, name in enumerate(["1", *NAMES])]
+    full = Structured("first_order", {"A": A, **{key: [("1", content[key])] for key in "EBC"}})
+    rows = 10 ** np.random.default_rng(11).uniform(-2, 2, (1000, 4))
+    with scratch() as folder:
+        ranges = {name: {"range": [0.01, 100], "scale": "log"} for name in NAMES}
+        job = {"model": full.job(folder / "full.mat"), "parameters": ranges, "tolerance": 1e-3, "band": [1e-2, 1e4]}
+        (folder / "job.yaml").write_text(yaml.safe_dump(job))
+        report, seconds = reduce(folder / "job.yaml", folder / "out")
+        rom = read_structured(folder / "out/rom.h5")
+        print(
+            f"Order {report['order']}, {report['cost']['factorizations']} factorizations, {seconds:.0f} s, "
+            f"reported error {report['band']['relative_error']:.2e}."
+        )
+        np.savetxt(folder / "points.csv", rows, delimiter=",", header=",".join(NAMES), comments="")
+        sweep = "--at", *SWEEP_FREQUENCIES, "--sweep", folder / "points.csv"
+        small, own = run("eval", folder / "out/rom.h5", *sweep), run("eval", folder / "job.yaml", *sweep)
+    started = time.perf_counter()
+    for row, s in itertools.product(rows, SWEEP_FREQUENCIES):
+        full.fixed(dict(zip(NAMES, row, strict=True)))(complex(s))
+    by_splu = time.perf_counter() - started
+    print(
+        f"Sweep: {small:.2f} s reduced; {own:.0f} s full ({own / small:.0f} times); {by_splu:.0f} s by splu ({by_splu / small:.0f} times)."
+    )
+    for label, points in (("100 fresh points", rows[:100]), ("16 corners", itertools.product([0.01, 100], repeat=4))):
+        errors = []
+        for row in points:
+            models = [model.fixed(dict(zip(NAMES, row, strict=True))) for model in (full, rom)]
+            true, reduced = (np.array([model(1j * w) for w in np.geomspace(1e-2, 1e4, 19)]) for model in models)
+            errors.append(np.linalg.norm(true - reduced, axis=1).max() / np.linalg.norm(true, axis=1).max())
+        print(f"The worst error at {label}: {max(errors):.2e}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench bench-full clean
 
 setup: $(READY)
 
@@ -24,10 +24,18 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.accuracy
-	$(BIN)/python -m benchmarks.comparisons
+$(VENV)/.peer: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	touch $@
+
+bench: $(VENV)/.peer
+	$(BIN)/python -m benchmarks.versus_pymor
+
+bench-full: $(VENV)/.peer
+	$(BIN)/python -m benchmarks.versus_pymor full
+	for name in speed accuracy random_systems comparisons parametric loading scale; do \
+		$(BIN)/python -m benchmarks.$$name || exit; \
+	done
 
 clean:
 	rm -rf $(VENV) dist results configs/results

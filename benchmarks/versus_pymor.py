@@ -1,0 +1,138 @@
+"""interpmor beside pyMOR's IRKA and its balanced truncation: same models, order and thread count.
+
+Our time is the whole command with its report. pyMOR's is that of its `reduce` call alone, apart from the last
+line. Both sides' errors come from one quadrature of true solves, by SciPy alone.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from benchmarks.command import data_folder, reduce, run, scratch
+from tests import oracle
+
+ORDER = 20
+QUICK = ["iss", "rail_1357", "rail_5177"]
+FULL = [*QUICK, "rail_20209", "heat3d", "rail_79841"]
+
+
+@dataclass
+class Entry:
+    """A run that was stopped has no model, and its seconds are a lower bound."""
+
+    name: str
+    seconds: float
+    model: oracle.Model | None = None
+    factorizations: int = 0
+    peak: float = 0
+
+
+def load(name: str, folder: Path) -> tuple[Path, oracle.Model]:
+    if name == "heat3d":
+        run("sample", name, "--size", 20_000, "--output", path := folder / "heat3d.h5")
+        return path, oracle.read_hdf5(path)
+    path = data_folder() / "models" / name
+    if path.is_dir():
+        return path, oracle.read_benchmark(next(path.glob("*.A")).with_suffix(""))
+    return path.with_suffix(".mat"), oracle.read_benchmark(path.with_suffix(".mat"))
+
+
+def save_for_peer(model: oracle.Model, path: Path) -> None:
+    identity = not (model.E - sp.eye_array(len(model.B))).count_nonzero()
+    scipy.io.savemat(path, {"A": model.A, "B": model.B, "C": model.C, **({} if identity else {"E": model.E})})
+
+
+def peer(method: str, folder: Path, limit: float) -> tuple[Entry, float]:
+    """The entry, and the seconds of the whole process."""
+    command = [
+        sys.executable,
+        "-m",
+        "benchmarks.pymor_peer",
+        method,
+        folder / "full.mat",
+        str(ORDER),
+        folder / "peer.mat",
+    ]
+    name, started = f"pyMOR {'balanced' if method == 'bt' else 'IRKA'}", time.perf_counter()
+    try:
+        subprocess.run(command, check=True, timeout=limit + 10, stdout=subprocess.DEVNULL)  # 10 s to start and load
+    except subprocess.TimeoutExpired:
+        return Entry(name, limit), limit
+    whole, found = time.perf_counter() - started, scipy.io.loadmat(folder / "peer.mat")
+    model = oracle.Model(found["A"], found["B"], found["C"], E=found["E"])
+    return Entry(name, found["seconds"].item(), model, found["factorizations"].item(), found["peak"].item()), whole
+
+
+def h2_errors(full: oracle.Model, models: list[oracle.Model]) -> list[float]:
+    if len(full.B) <= 2000:
+        return [oracle.relative_h2_error(full, model) for model in models]
+    # These large models have real poles only, so the trapezoid rule in log(frequency) converges quickly.
+    sizes = abs(np.concatenate([model.poles for model in models]))
+    logs = np.arange(np.log(sizes.min()) - 9, np.log(sizes.max()) + 12, 0.5)
+    squares = np.zeros(1 + len(models))
+    for frequency in np.exp(logs):
+        K = sp.csc_array(1j * frequency * full.E - full.A)
+        factors = splu(K, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        value = full.C @ factors.solve(full.B.astype(complex))
+        squares += [frequency * np.linalg.norm(value - own) ** 2 for own in (0, *(m(1j * frequency) for m in models))]
+    return np.sqrt(squares[1:] / squares[0]).tolist()
+
+
+def splu_seconds(full: oracle.Model) -> float:
+    shifted, seconds = sp.csc_array(full.E - full.A), []
+    for _ in range(3):
+        started = time.perf_counter()
+        splu(shifted)
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds)
+
+
+def compare(name: str, folder: Path, threads: int, patience: float) -> str:
+    source, full = load(name, folder)
+    save_for_peer(full, folder / "full.mat")
+    runs = [reduce(source, folder / "out", "--order", ORDER, "--threads", threads) for _ in range(3)]
+    cost, seconds = runs[0][0]["cost"], statistics.median(taken for _, taken in runs)
+    rom = oracle.read_hdf5(folder / "out/rom.h5")
+    entries = [Entry("interpmor", seconds, rom, cost["factorizations"], cost["peak_memory_bytes"])]
+    irka, whole = peer("irka+h2" if name == "iss" else "irka", folder, patience * seconds)
+    entries += [irka, peer("bt", folder, patience * seconds)[0]]
+    errors, one = iter(h2_errors(full, [entry.model for entry in entries if entry.model])), splu_seconds(full)
+    for entry in entries:
+        above = "" if entry.model else "over "
+        rest = (
+            f"{entry.factorizations:,} | {entry.peak / 1e9:.2f} | {next(errors):.3e}" if entry.model else "| | stopped"
+        )
+        times = f"{above}{entry.seconds:.1f} | {above}{entry.seconds / seconds:.1f} | {above}{entry.seconds / one:,.0f}"
+        print(f"| {name} | {len(full.B):,} | {entry.name} | {times} | {rest} |", flush=True)
+    return f"As whole processes on iss, with the H2 error: {seconds:.1f} s against pyMOR's {whole:.1f} s." * (
+        name == "iss"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=QUICK, help=f"`full`, or any of {', '.join(FULL)}")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--patience", type=float, default=150, help="Stop a peer at this multiple of our time.")
+    arguments = parser.parse_args()
+    os.environ.update(dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], str(arguments.threads)))
+    print("| Model | States | Tool | Seconds | Times ours | In `splu` calls | Factorizations | GB | H2 error |")
+    print("| --- " * 9 + "|")
+    with scratch() as folder:
+        names = FULL if arguments.models == ["full"] else arguments.models
+        remarks = [compare(name, folder, arguments.threads, arguments.patience) for name in names]
+    print("", *filter(None, remarks), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

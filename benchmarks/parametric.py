@@ -36,9 +36,9 @@ def main() -> None:
     for row, s in itertools.product(rows, SWEEP_FREQUENCIES):
         full.fixed(dict(zip(NAMES, row, strict=True)))(complex(s))
     by_splu = time.perf_counter() - started
-    print(
-        f"Sweep: {small:.2f} s reduced; {own:.0f} s full ({own / small:.0f} times); {by_splu:.0f} s by splu ({by_splu / small:.0f} times)."
-    )
+    print(f"The sweep takes {small:.2f} s on the reduced model.")
+    for label, slow in (("with the same command", own), ("with splu", by_splu)):
+        print(f"On the full model, {label}: {slow:.0f} s, or {slow / small:.0f} times as long.")
     for label, points in (("100 fresh points", rows[:100]), ("16 corners", itertools.product([0.01, 100], repeat=4))):
         errors = []
         for row in points:

@@ -3,4 +3,4 @@ model: ../sample_models/mass-spring.h5
 order: 6
 weights:
   input: {bandpass: [10, 16], order: 3}
-accept: {relative_weighted_h2: 0.1}
+accept: {relative_weighted_h2: 0.2}

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from interpmor_cli.arrays import Array
 
 MARGIN = 1e3
+_WORTH_A_TREE = 700
 
 
 def pole_grid(poles: Array, band: tuple[float, float], signed: bool = False, step: float = 0.5) -> Array:
@@ -22,19 +22,35 @@ def pole_grid(poles: Array, band: tuple[float, float], signed: bool = False, ste
         grid = np.concatenate([-grid[::-1], grid])
     if not poles.size:
         return grid
-    tree = KDTree(np.column_stack([poles.real, poles.imag]))
+    distance = _distance_from(poles)
     found, starts, stops = [grid], grid[:-1], grid[1:]
     while starts.size:
         middles = (starts + stops) / 2
-        distances = tree.query(np.column_stack([np.zeros_like(middles), middles]))[0]
         # The floor ends the halving at a pole on the axis.
-        wide = (stops - starts > step * np.maximum(distances, 1e-11 * abs(middles))) & (starts * stops > 0)
+        wide = (stops - starts > step * np.maximum(distance(middles), 1e-11 * abs(middles))) & (starts * stops > 0)
         found.append(middles[wide])
         starts, stops = (
             np.concatenate([starts[wide], middles[wide]]),
             np.concatenate([middles[wide], stops[wide]]),
         )
     return np.unique(np.concatenate(found))
+
+
+def _distance_from(poles: Array) -> Callable[[Array], Array]:
+    """From points of the imaginary axis to the nearest pole."""
+    if len(poles) > _WORTH_A_TREE:
+        from scipy.spatial import KDTree  # its import takes longer than all the grids of a small job
+
+        tree = KDTree(np.column_stack([poles.real, poles.imag]))
+        return lambda frequencies: tree.query(np.column_stack([np.zeros_like(frequencies), frequencies]))[0]
+
+    def distance(frequencies: Array) -> Array:
+        chunks = np.array_split(frequencies, 1 + len(frequencies) // 256)
+        return np.sqrt(
+            np.concatenate([((chunk[:, None] - poles.imag) ** 2 + poles.real**2).min(axis=1) for chunk in chunks])
+        )
+
+    return distance
 
 
 def whole_axis(poles: Array, signed: bool, step: float = 0.5) -> Array:

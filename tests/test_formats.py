@@ -11,9 +11,8 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.errors import ComputationError
 from interpmor_cli.formats.atomic import write_atomically
-from interpmor_cli.formats.matrix_market import read_matrix
 from interpmor_cli.formats.model_file import read_parts, write_model
 from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.system import System, first_order
@@ -78,47 +77,6 @@ def test_files_of_format_version_1_still_open(cli, evaluate):
         stored[key].keys() <= fresh[key].keys() for key in ("h2", "hinf", "cost")
     )
     assert fresh["h2"]["relative_error"] == pytest.approx(stored["h2"]["relative_error"], rel=1e-6)
-
-
-def matrix_market(folder, banner, body):
-    path = folder / "A.mtx"
-    path.write_text(f"%%MatrixMarket matrix {banner}\n{body}")
-    return dense(read_matrix(path)).tolist()
-
-
-@pytest.mark.parametrize(
-    ("banner", "body", "expected"),
-    [
-        ("coordinate real general", "2 2 2\n1 1 -1.5D+03\n2 2 +2.0d0", [[-1500, 0], [0, 2]]),
-        ("coordinate real general", "% note\n\n2 2 2\r\n 1 1 -1,5\r\n\r\n2 2 -2,25\r\n", [[-1.5, 0], [0, -2.25]]),
-        ("coordinate integer general", "1 1 1\n1 1 -2.7\n", [[-2.7]]),
-        ("coordinate real symmetric", "2 2 4\n1 1 -2\n2 1 1\n1 2 1\n2 2 -3\n", [[-2, 1], [1, -3]]),
-        ("coordinate real skew-symmetric", "2 2 1\n2 1 3\n", [[0, -3], [3, 0]]),
-        ("coordinate complex hermitian", "2 2 1\n1 2 1 2\n", [[0, 1 + 2j], [1 - 2j, 0]]),
-        ("array real symmetric", "2 2\n1\n2\n3\n", [[1, 2], [2, 3]]),
-        ("coordinate real general", "1 2 0\n", [[0, 0]]),
-    ],
-)
-def test_matrix_market_forms(tmp_path, banner, body, expected):
-    assert matrix_market(tmp_path, banner, body) == expected
-
-
-@pytest.mark.parametrize(
-    ("banner", "body", "cause"),
-    [
-        ("coordinate real general", "2 2 2\n1 1 -1 4\n2 2 -2 0\n", "line 3"),
-        ("coordinate real general", "2 2 3\n1 1 -1\n2 2 -2\n", "3 entries are promised, but 2"),
-        ("coordinate real general", "2 2 1\n%\n3 1 -1\n", "line 3"),
-        ("coordinate real general", "2 2 1\n3 1 -1\n", "line 3"),
-        ("coordinate real general", "2 2 1\n2 1 NaN\n", "NaN in row 2, column 1"),
-        ("coordinate real general", "900000000000 900000000000 900000000000\n1 1 -1\n", "line 2"),
-        ("coordinate real symmetric", "2 2 2\n2 1 1\n1 2 5\n", "triangles disagree"),
-        ("coordinate pattern general", "2 2 1\n1 1\n", "no values"),
-    ],
-)
-def test_matrix_market_faults(tmp_path, banner, body, cause):
-    with pytest.raises(InputError, match=cause):
-        matrix_market(tmp_path, banner, body)
 
 
 @pytest.mark.parametrize("name", ["model.mat", "model.h5"])

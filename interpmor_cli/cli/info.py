@@ -30,6 +30,7 @@ def info(source: Path, as_json: bool, allow_code: bool) -> None:
             words += [quality for quality in ("complex", "diagonal", "symmetric") if matrix[quality]][:2]
             words += [f"a sum of {matrix['terms']} terms"] if matrix["terms"] > 1 else []
             rows.append((key, ", ".join(words)))
+        rows += [("missing", ", ".join(facts["missing"]))] if facts["missing"] else []
         rows += facts.get("findings", {}).items()
         if facts["variables"]:
             rows.append(
@@ -39,6 +40,8 @@ def info(source: Path, as_json: bool, allow_code: bool) -> None:
                 )
             )
         kind = f"{facts['kind'].replace('_', '-')} model" if facts["kind"] else "no whole model"
+        kind = f"incomplete {kind}" if facts["missing"] else kind
+        rows = [(label.replace("\n", "?"), entry.replace("\n", "?")) for label, entry in rows]
         show_rows(f"{source}: {', '.join([kind, *facts['formats']])}", rows)
 
     sys.exit(guarded(run))

@@ -7,13 +7,15 @@ import click
 from interpmor_cli import __version__
 from interpmor_cli.cli import reduce
 from interpmor_cli.cli.compare import compare
+from interpmor_cli.cli.convert import convert
 from interpmor_cli.cli.evaluate import evaluate
 from interpmor_cli.cli.info import info
+from interpmor_cli.cli.init import completion, init, schema
 from interpmor_cli.cli.sample import sample
 
 
 @click.group(
-    commands=[*reduce.COMMANDS, info, evaluate, compare, sample],
+    commands=[*reduce.COMMANDS, info, evaluate, compare, convert, init, sample, schema, completion],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="interpmor")

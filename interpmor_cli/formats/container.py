@@ -9,22 +9,53 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array, Matrix
 from interpmor_cli.errors import InputError, suggestion
+from interpmor_cli.formats.limits import check_shape
 from interpmor_cli.systems.terms import as_matrix
+
+MANIFEST = "interpmor"  # the name of the text in which a written file says how its matrices make a model
 
 
 class Container(ABC):
-    path: Path
     format: str
-    shapes: dict[str, tuple[int, ...]]  # of every numeric variable, by name
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.shapes: dict[str, tuple[int, ...]] = {}  # of every numeric variable, by name
+        self.manifest: str | None = None
+        self._warnings: list[str] = []
+        self._asked: set[str] = set()
 
     @abstractmethod
-    def _read(self, name: str) -> Any:
-        """The variable as it is stored: a sparse matrix, or an array of any shape."""
+    def stored(self, name: str) -> Any:
+        """The variable of exactly this name: a sparse matrix, or an array of any shape."""
+
+    @property
+    def leaves(self) -> list["Container"]:
+        """The single files that it consists of."""
+        return [self]
 
     @property
     def files(self) -> list[Path]:
         """The files that the matrices read so far came from."""
         return [self.path]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was doubtful in the matrices read so far."""
+        return list(dict.fromkeys(warning for leaf in self.leaves for warning in leaf._warnings))
+
+    @property
+    def sole(self) -> str | None:
+        """The name of the matrix, if the file holds just one."""
+        return next(iter(self.shapes)) if len(self.shapes) == 1 else None
+
+    @property
+    def unread(self) -> list[str]:
+        """The variables that nobody has asked for, if any was asked for by name."""
+        return [name for name in self.shapes if name not in self._asked] if self._asked else []
+
+    def refresh_shapes(self) -> None:  # noqa: B027
+        """Take over the sizes of its leaves, after their numbering has changed."""
 
     def find(self, name: str) -> str | None:
         """The variable of this name, or the only one that differs from it just in case."""
@@ -37,12 +68,42 @@ class Container(ABC):
     def _named(self, name: str) -> Any:
         if (found := self.find(name)) is None:
             raise InputError(f"{self.path} has no matrix named '{name}'. {suggestion(name, self.shapes)}")
-        return self._read(found)
+        self._asked.add(found)
+        check_shape(self.shapes[found], self.place(found))
+        return self.stored(found)
+
+    def place(self, name: str) -> str:
+        """How a message refers to the variable."""
+        return str(self.path) if name == self.sole else f"{self.path}: {name}"
 
     def read(self, name: str) -> Matrix:
-        return as_matrix(self._named(name), f"{self.path}: {name}")
+        return as_matrix(self._named(name), self.place(self.find(name) or name))
+
+    def as_stored(self, name: str) -> Any:
+        """The variable with its own type, axes and values, finite or not. A sparse one is in CSC form."""
+        stored = self._named(name)
+        return sp.csc_array(stored) if sp.issparse(stored) else np.asarray(stored)
 
     def array(self, name: str) -> Array:
         """A dense variable with any number of axes."""
         stored = self._named(name)
         return np.atleast_1d(stored.toarray() if sp.issparse(stored) else stored)
+
+
+def compressed_matrix(layout: str, data: Any, indices: Any, pointers: Any, shape: Any, place: object) -> Any:
+    """A CSC or CSR matrix from a file's arrays. An index out of range would crash SciPy's compiled code."""
+    try:
+        sizes = tuple(int(size) for size in shape)
+        check_shape(sizes, place)
+        indices, pointers = (np.asarray(array).ravel().astype(np.int64) for array in (indices, pointers))
+        if np.any(np.diff(pointers) < 0):
+            raise ValueError("its pointers do not rise")
+        values = np.asarray(data).ravel()
+        values = values.astype(complex if values.dtype.kind == "c" else float)
+        matrix = {"csc": sp.csc_array, "csr": sp.csr_array}[layout]((values, indices, pointers), shape=sizes)
+        matrix.check_format(full_check=True)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"{place} is a damaged sparse matrix: {error}. Export it again.") from None
+    if max(matrix.nnz, *sizes) < 2**31:
+        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return matrix

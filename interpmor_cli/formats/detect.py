@@ -6,37 +6,110 @@ from pathlib import Path
 import h5py
 
 from interpmor_cli.errors import InputError
+from interpmor_cli.formats import text
 from interpmor_cli.formats.container import Container
+from interpmor_cli.formats.entry_list import Layout, entry_columns, read_entry_list
+from interpmor_cli.formats.harwell_boeing import HarwellBoeingFile, is_harwell_boeing
 from interpmor_cli.formats.hdf5 import Hdf5File
 from interpmor_cli.formats.matlab import MatlabFile, is_matlab
-from interpmor_cli.formats.matrix_market import is_matrix_market
-from interpmor_cli.formats.matrix_set import MatrixSet, find_set
+from interpmor_cli.formats.matlab_hdf5 import MatlabHdf5File
+from interpmor_cli.formats.matrix_market import MatrixMarketFile, is_matrix_market
+from interpmor_cli.formats.matrix_set import find_set
+from interpmor_cli.formats.numbering import is_ansys_mapping
+from interpmor_cli.formats.numpy_file import NpyFile, NpzFile
+from interpmor_cli.formats.sample_table import is_sample_table
+from interpmor_cli.formats.table import table_start
+from interpmor_cli.formats.text_matrix import read_text_matrix
+from interpmor_cli.formats.touchstone import is_touchstone
+
+# What people mistake for a model, by its first bytes.
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "is an Excel workbook. Save the sheet as CSV",
+    b"\xfd7zXZ": "is compressed with xz. Unpack it",
+    b"\x80\x04\x95": "is a pickle, which could run code and is never loaded. Save the matrices with numpy.savez",
+    b"version https://git-lfs": "only points to a file in Git LFS. Run `git lfs pull`",
+    b"# Created by Octave": "is in Octave's own text format. Save it with `save -v7`",
+}
 
 
-def open_container(path: Path, alone: bool = False) -> Container:
-    """With `alone`, a Matrix Market file stands for itself and not for its set."""
+def open_container(path: Path) -> Container:
+    """A file that holds one matrix stands for its set, as do the set's folder and its stem."""
     try:
         if not path.is_file():
-            return find_set(path) or _refuse_missing(path)
-        with path.open("rb") as file:
-            head = file.read(128)
-        if is_matrix_market(path):
-            return (None if alone else find_set(path)) or MatrixSet(path, {path.stem: path})
+            return find_set(path, None, open_file) or _refuse_missing(path)
+        container = open_file(path)
+        return (find_set(path, container, open_file) if container.sole else None) or container
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    if head.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{path} is a MATLAB 7.3 file, which cannot be read. Save it with -v7.")
+
+
+def open_file(path: Path, layout: Layout | None = None) -> Container:
+    """One file, for itself alone."""
+    try:
+        if not path.is_file():
+            return _refuse_missing(path)
+        with path.open("rb") as file:
+            start = file.read(128)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    for magic, cause in _UNREADABLE.items():
+        if start.startswith(magic):
+            raise InputError(f"{path} {cause}.")
+    container = _open_binary(path, start) or _open_text(path, layout)
+    if container is None:
+        cause = "is in none of the formats that interpmor reads" if start.strip() else "is empty"
+        raise InputError(
+            f"{path} {cause}. Export the model as Matrix Market, MATLAB, HDF5, NumPy, CSV, text Harwell-Boeing or "
+            "Abaqus .mtx."
+        )
+    if layout and container.format not in ("CSV", "Abaqus"):
+        raise InputError(f"{path} is a {container.format} file, which states its own layout. Remove `layout`.")
+    return container
+
+
+def sample_format(path: Path) -> str | None:
+    """'Touchstone' or 'CSV' if this is a text file of samples."""
+    head = text.head(path) if path.is_file() else None
+    if not head or is_matrix_market(head) or head.startswith("MATLAB "):
+        return None
+    return "Touchstone" if is_touchstone(head, path) else "CSV" if is_sample_table(head, path) else None
+
+
+def _open_binary(path: Path, start: bytes) -> Container | None:
+    if start.startswith(b"MATLAB 7.3"):
+        return MatlabHdf5File(path)
+    if start.startswith(b"\x93NUMPY"):
+        return NpyFile(path)
+    if start.startswith(b"PK\x03\x04"):
+        return NpzFile(path)
     if h5py.is_hdf5(path):
         return Hdf5File(path)
-    if is_matlab(head):
-        return MatlabFile(path)
-    cause = "is not a Matrix Market, HDF5 or MATLAB file" if head else "is empty"
-    raise InputError(f"{path} {cause}. Export the model in one of the formats that interpmor reads.")
+    return MatlabFile(path) if is_matlab(start) else None
+
+
+def _open_text(path: Path, layout: Layout | None) -> Container | None:
+    if not (head := text.head(path)):
+        return None
+    if is_matrix_market(head):
+        return MatrixMarketFile(path)
+    if is_harwell_boeing(head):
+        return HarwellBoeingFile(path)
+    if is_ansys_mapping(head):
+        raise InputError(
+            f"{path} maps ANSYS's equations to nodes, and is no matrix. Give it as the model's `numbering`."
+        )
+    if "matrixmarket" in head[:4096].lower() or head.lstrip().startswith("%%"):
+        raise InputError(f"{path}, line 1: a Matrix Market file has to begin with '%%MatrixMarket matrix'. Correct it.")
+    if layout != "dense" and (columns := entry_columns(head, path)):
+        return read_entry_list(path, columns, layout)
+    return read_text_matrix(path, layout) if any(row.is_data for row in table_start(head, path).rows) else None
 
 
 def _refuse_missing(path: Path) -> Container:
     if path.is_dir():
-        raise InputError(f"The folder {path} holds no Matrix Market files such as A.mtx or model.A. Name a file.")
+        raise InputError(f"The folder {path} holds no set of matrices such as A.mtx or model.A. Name a file.")
+    if path.exists():
+        raise InputError(f"{path} is a pipe or a device, which cannot be read twice. Save it to a file.")
     neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     nearest = get_close_matches(path.name, neighbours, n=1, cutoff=0.75)
     raise InputError(

@@ -1,5 +1,6 @@
-"""Matrices in an HDF5 file: two-dimensional datasets, and groups that hold a sparse matrix."""
+"""Matrices in an HDF5 file: datasets, and groups that hold a sparse matrix."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,21 +10,42 @@ import h5py
 import numpy as np
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Matrix
+from interpmor_cli.arrays import Array, Matrix
 from interpmor_cli.errors import InputError
-from interpmor_cli.formats.container import Container
+from interpmor_cli.formats.container import MANIFEST, Container, compressed_matrix
+from interpmor_cli.formats.limits import check_expansion, check_tree
 from interpmor_cli.systems.terms import as_matrix
 
 _SPARSE_MEMBERS = ("data", "indices", "indptr")
+_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
+    """The file, if no link in it leads to another."""
     try:
         with h5py.File(path, "r", locking=False) as file:
+            link = file.visititems_links(lambda name, link: name if isinstance(link, h5py.ExternalLink) else None)
+            if link:
+                raise _refuse_outside(f"{path}: {link}")
             yield file
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError) as error:
         raise InputError(f"Cannot read {path} as an HDF5 file: {error}. Copy or export it again.") from None
+
+
+@contextmanager
+def created(path: Path) -> Iterator[h5py.File]:
+    # HDF5 does not survive a failed write cleanly, so the file is made in memory.
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        yield file
+    path.write_bytes(buffer.getbuffer())
+
+
+def _refuse_outside(place: str) -> InputError:
+    return InputError(
+        f"{place} refers to another file, and is not followed. Copy the data in, or name that file in the job."
+    )
 
 
 def text_attribute(node: Any, name: str, default: str = "") -> str:
@@ -35,20 +57,37 @@ def is_sparse_group(node: Any) -> bool:
     return isinstance(node, h5py.Group) and all(member in node for member in _SPARSE_MEMBERS)
 
 
-def read_node(node: Any, path: Path) -> Matrix:
-    name = f"{path}: {node.name}"
+def is_numeric(node: Any) -> bool:
+    return isinstance(node, h5py.Dataset) and (node.dtype.kind in "biufc" or node.dtype.names in _COMPLEX_FIELDS)
+
+
+def read_dataset(dataset: Any, path: Path) -> Array:
+    place = f"{path}: {dataset.name}"
+    if dataset.is_virtual or dataset.external:
+        raise _refuse_outside(place)
+    check_expansion(dataset.id.get_storage_size(), dataset.nbytes, place)
+    values = np.asarray(dataset[()])
+    if (fields := values.dtype.names) and fields in _COMPLEX_FIELDS:
+        return np.stack([values[field] for field in fields], axis=-1).astype(float).view(complex)[..., 0]
+    return values
+
+
+def _read_stored(node: Any, path: Path) -> Any:
     if isinstance(node, h5py.Dataset):
-        return as_matrix(node[()], name)
-    layouts = {"csc": sp.csc_array, "csr": sp.csr_array}
-    encoding = text_attribute(node, "encoding")
-    if not is_sparse_group(node) or encoding not in layouts or "shape" not in node.attrs:
+        return read_dataset(node, path)
+    place = f"{path}: {node.name}"
+    encoding = (text_attribute(node, "encoding") or text_attribute(node, "encoding-type")).removesuffix("_matrix")
+    if not is_sparse_group(node) or encoding not in ("csc", "csr") or "shape" not in node.attrs:
         raise InputError(
-            f"{name} is not a matrix. A sparse one has the datasets data, indices and indptr, and the "
+            f"{place} is not a matrix. A sparse one has the datasets data, indices and indptr, and the "
             "attributes shape and encoding (csc or csr)."
         )
-    matrix = layouts[encoding](tuple(node[member][()] for member in _SPARSE_MEMBERS), shape=tuple(node.attrs["shape"]))
-    matrix.check_format(full_check=True)  # an index out of range would crash SciPy's compiled code
-    return as_matrix(matrix, name)
+    data, indices, pointers = (read_dataset(node[member], path) for member in _SPARSE_MEMBERS)
+    return compressed_matrix(encoding, data, indices, pointers, node.attrs["shape"], place)
+
+
+def read_node(node: Any, path: Path) -> Matrix:
+    return as_matrix(_read_stored(node, path), f"{path}: {node.name}")
 
 
 def write_node(parent: h5py.Group, name: str, matrix: Matrix) -> Any:
@@ -65,18 +104,20 @@ class Hdf5File(Container):
     format = "HDF5"
 
     def __init__(self, path: Path) -> None:
-        self.path, self.shapes = path, {}
-
-        def note(name: str, node: Any) -> None:
-            if is_sparse_group(node):
-                self.shapes[name] = tuple(int(size) for size in node.attrs.get("shape", ()))
-            elif isinstance(node, h5py.Dataset) and node.dtype.kind in "biufc" and not is_sparse_group(node.parent):
-                self.shapes[name] = node.shape or ()
-
+        super().__init__(path)
         with opened(path) as file:
             self.declared_format = text_attribute(file, "format")
-            file.visititems(note)
+            self.manifest = text_attribute(file, MANIFEST) or None
+            names: list[str] = []
+            file.visit_links(names.append)  # not `visit`, which leaves out a matrix's second name
+            check_tree(max((name.count("/") for name in names), default=0), len(names), path)
+            sparse = {name for name in names if is_sparse_group(file[name])}
+            for name in names:
+                if name in sparse:
+                    self.shapes[name] = tuple(int(size) for size in file[name].attrs.get("shape", ()))
+                elif is_numeric(file[name]) and name.rpartition("/")[0] not in sparse:
+                    self.shapes[name] = (0,) if file[name].shape is None else file[name].shape
 
-    def _read(self, name: str) -> Any:
+    def stored(self, name: str) -> Any:
         with opened(self.path) as file:
-            return file[name][()] if isinstance(file[name], h5py.Dataset) else read_node(file[name], self.path)
+            return _read_stored(file[name], self.path)

@@ -1,140 +1,209 @@
-"""Matrix Market files. SciPy reads the entries, once they are known to be what it reads rightly."""
+"""Matrix Market files. SciPy parses the entries, and is handed only lines that it is known to read rightly."""
 
-import bz2
-import gzip
 import io
 import re
-import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Matrix
+from interpmor_cli.arrays import Array, Matrix
 from interpmor_cli.errors import InputError
-from interpmor_cli.systems.terms import as_matrix
+from interpmor_cli.formats import text
+from interpmor_cli.formats.container import MANIFEST, Container
+from interpmor_cli.formats.entry_lines import scan
+from interpmor_cli.formats.limits import MAX_HEADER_BYTES, check_shape, largest_expansion
+from interpmor_cli.formats.numbers import DecimalMarks, plain, respelt
+from interpmor_cli.formats.symmetry import SYMMETRIES, diagonal_warnings, mirror_values, mirrored
 
-MAX_DIMENSION = 10**9
-_NUMBER = rb"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+|(?i:[+-]?+(?:nan|inf(?:inity)?+))"
-_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+_BANNER = re.compile(r"\s*%+[ \t]*matrix_?market[ \t]+(matrix|vector)\b|\s*%%matrixmarket", re.IGNORECASE)
+_FIELDS = ("real", "double", "integer", "unsigned-integer", "complex")
 
 
 @dataclass(frozen=True)
-class Header:
-    layout: str
+class _Header:
+    indices: int  # on each line; none in an array
     field: str
     symmetry: str
     shape: tuple[int, int]
     entries: int
     lines: int
+    manifest: str | None
+
+    @property
+    def numbers(self) -> int:
+        return 2 if self.field == "complex" else 1
 
 
-def _open(path: Path) -> io.BufferedIOBase:
-    with path.open("rb") as file:
-        magic = file.read(3)
-    if magic[:2] == b"\x1f\x8b":
-        return gzip.open(path)
-    return bz2.open(path) if magic == b"BZh" else path.open("rb")
+def is_matrix_market(head: str) -> bool:
+    return bool(_BANNER.match(plain(head[:4096])))
 
 
-def is_matrix_market(path: Path) -> bool:
-    try:
-        with _open(path) as file:
-            return b"%matrixmarket" in file.read(64).lower()
-    except (OSError, EOFError, zlib.error):
-        return False
+class MatrixMarketFile(Container):
+    format = "Matrix Market"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        header, _ = _split(path)
+        self.shapes, self.manifest = {path.stem: header.shape}, header.manifest
+
+    def stored(self, name: str) -> Any:
+        header, body = _split(self.path)
+        entries = _parsed(_checked(body, header, self.path), header, self.path)
+        if not header.indices:
+            return _unpacked(entries.ravel(), header)
+        self._warnings += diagonal_warnings(entries, header.symmetry, self.path)
+        return mirrored(entries, header.symmetry, self.path)
 
 
-def read_header(path: Path) -> Header:
-    with _open(path) as file:
-        return _header(file, path)
+def matrix_market_bytes(matrix: Matrix, comments: list[str]) -> memoryview:
+    """With both triangles, which every reader takes, and the shortest digits that read back exactly."""
+    buffer = io.BytesIO()
+    scipy.io.mmwrite(buffer, matrix, comment="\n".join(f" {comment}" for comment in comments), symmetry="general")
+    return buffer.getbuffer()
 
 
-def _header(file: io.BufferedIOBase, path: Path) -> Header:
-    words = file.readline().decode("latin-1").lower().split()[1:]
-    if (
-        len(words) != 4
-        or words[0] != "matrix"
-        or words[1] not in ("coordinate", "array")
-        or words[3] not in _SYMMETRIES
-    ):
-        raise InputError(f"{path}, line 1: expected a banner such as '%%MatrixMarket matrix coordinate real general'.")
-    _, layout, field, symmetry = words
-    if field not in ("real", "double", "integer", "complex"):
-        cause = "a pattern file has no values" if field == "pattern" else f"'{field}' is no type of number"
-        raise InputError(f"{path}, line 1: {cause}. Export the matrix as real, integer or complex.")
-    lines, line = 1, b"%"
-    while line and line.strip()[:1] in (b"", b"%"):
-        lines, line = lines + 1, file.readline()
-    sizes = line.split()
-    if len(sizes) != (3 if layout == "coordinate" else 2) or not all(
-        size.isdigit() and len(size) < 20 for size in sizes
-    ):
-        wanted = "rows, columns and entries" if layout == "coordinate" else "rows and columns"
-        raise InputError(f"{path}, line {lines}: expected the numbers of {wanted}.")
-    rows, columns, *count = map(int, sizes)
-    if max(rows, columns) > MAX_DIMENSION or (symmetry != "general" and rows != columns):
+def _split(path: Path) -> tuple[_Header, Iterator[bytes]]:
+    """The header, and the blocks that follow it."""
+    blocks, seen, size = text.blocks(path), list[str](), 0
+    for block in blocks:
+        stream = io.BytesIO(block)
+        for line in stream:
+            seen.append(plain(text.decoded(line)).strip())
+            if (size := size + len(line)) > MAX_HEADER_BYTES:
+                raise InputError(f"{path} has a header of more than {MAX_HEADER_BYTES:,} bytes. Remove its comments.")
+            if seen[-1] and not seen[-1].startswith(("%", "#")):
+                return _header(seen, path), chain(filter(None, [stream.read()]), blocks)
+    raise InputError(f"{path}, line {len(seen)}: the file ends before it states the matrix's size. Export it again.")
+
+
+def _header(lines: list[str], path: Path) -> _Header:
+    first, banner = next((number, line) for number, line in enumerate(lines, start=1) if line)
+    words = banner.lower().partition("market")[2].replace("skew_", "skew-").split()
+    if len(words) != 4 or words[1] not in ("coordinate", "array") or words[3] not in SYMMETRIES:
         raise InputError(
-            f"{path}, line {lines}: a {symmetry} matrix cannot be {rows:,}-by-{columns:,}. Check the header."
+            f"{path}, line {first}: expected a banner such as '%%MatrixMarket matrix coordinate real general'."
         )
-    stored = {"general": rows * columns, "skew-symmetric": rows * (rows - 1) // 2}.get(symmetry, rows * (rows + 1) // 2)
-    return Header(layout, field, symmetry, (rows, columns), count[0] if count else stored, lines)
+    form, layout, field, symmetry = words
+    if field not in _FIELDS:
+        cause = "a pattern file has no values" if field == "pattern" else f"{text.quoted(field)} is no type of number"
+        raise InputError(f"{path}, line {first}: {cause}. Export the matrix as real, integer or complex.")
+    axes, sparse, place = 1 if form == "vector" else 2, layout == "coordinate", f"{path}, line {len(lines)}"
+    sizes = lines[-1].partition("%")[0].split()
+    if len(sizes) != axes + sparse or not all(re.fullmatch(r"\+?[0-9]{1,19}", size) for size in sizes):
+        wanted = ", ".join(["rows", "columns"][:axes] + ["entries"] * sparse)
+        raise InputError(f"{place}: expected the numbers of {wanted}, but found {text.quoted(lines[-1])}.")
+    rows, columns = int(sizes[0]), int(sizes[1]) if axes == 2 else 1
+    check_shape((rows, columns), place)
+    if symmetry != "general" and rows != columns:
+        raise InputError(f"{place}: a {symmetry} matrix cannot be {rows:,}-by-{columns:,}. Check the header.")
+    packed = {"general": rows * columns, "skew-symmetric": rows * (rows - 1) // 2}.get(symmetry, rows * (rows + 1) // 2)
+    entries = int(sizes[-1]) if sparse else packed
+    manifest = next((line.partition(":")[2] for line in lines if line.startswith(f"% {MANIFEST}: {{")), None)
+    return _Header(axes * sparse, field, symmetry, (rows, columns), entries, len(lines), manifest)
 
 
-def read_matrix(path: Path) -> Matrix:
-    try:
-        with _open(path) as file:
-            header, body = _header(file, path), file.read()
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"Cannot read {path}: {error}. Copy or export it again.") from None
-    body = _checked(body, header, path)
-    # Integers are read as real numbers, and symmetry is applied here, where both triangles can be seen.
-    field = "complex" if header.field == "complex" else "real"
-    sparse = header.layout == "coordinate"
-    sizes = f"{header.shape[0]} {header.shape[1]} {header.entries if sparse else ''}"
-    banner = f"%%MatrixMarket matrix {header.layout} {field} {'general' if sparse else header.symmetry}"
-    try:
-        matrix = scipy.io.mmread(io.BytesIO(f"{banner}\n{sizes}\n".encode() + body), spmatrix=False)
-    except (ValueError, OverflowError) as error:
-        cause = re.sub(r"Line (\d+)", lambda found: f"line {int(found[1]) + header.lines - 2}", str(error))
-        raise InputError(
-            f"{path}, {cause} The header says that it is {header.shape[0]}-by-{header.shape[1]}."
-        ) from None
-    return as_matrix(_mirrored(matrix, header.symmetry, path) if sparse else matrix, str(path))
-
-
-def _checked(body: bytes, header: Header, path: Path) -> bytes:
-    """The entries, if each line holds exactly the right numbers. SciPy ignores what follows a number."""
-    body = body.translate(bytes.maketrans(b"dD,", b"ee.")) + b"\n"  # Fortran exponents, decimal commas
-    fields = [rb"\d++"] * (2 if header.layout == "coordinate" else 0) + [_NUMBER] * (
-        2 if header.field == "complex" else 1
-    )
-    entry = rb"[ \t]++".join(rb"(?:%s)" % field for field in fields)
-    good = re.match(rb"(?:[ \t]*+(?:%s)?+[ \t\r]*+\n)*+" % entry, body)
-    if good and good.end() < len(body):
-        line = header.lines + 1 + body.count(b"\n", 0, good.end())
-        raise InputError(
-            f"{path}, line {line}: an entry of a {header.field} {header.layout} matrix has to be exactly "
-            f"{len(fields)} numbers. Correct the line, or the header."
-        )
-    found = body.count(b"\n") - sum(1 for _ in re.finditer(rb"\n[ \t\r]*+(?=\n)", b"\n" + body))
+def _checked(body: Iterator[bytes], header: _Header, path: Path) -> Iterator[bytes]:
+    """The blocks as SciPy needs them: an entry on every line, and no more lines than are promised."""
+    marks, line, found = DecimalMarks(path), header.lines + 1, 0
+    for block in body:
+        result = scan(block, header.indices, header.numbers)
+        if result.first_bad is None:
+            marks.note_point(b"." in block)
+        else:
+            typed = re.sub(r"[%#].*", "", plain(text.decoded(block)))
+            marks.note(typed, line)
+            block = re.sub(rb"\+(?<!\S\+)(?=[\d.])", b"", respelt(typed).encode())
+            result = scan(block, header.indices, header.numbers)
+            if result.first_bad is not None:
+                raise _bad_line(typed.split("\n")[result.first_bad], header, f"{path}, line {line + result.first_bad}")
+        line, found = line + result.lines, found + result.entries
+        if result.entries and found <= header.entries:
+            if result.entries < result.lines:
+                block = re.sub(rb"\n\s*\n", b"\n", block.lstrip())
+            yield re.sub(rb"(?m)^\s*\d+", rb"\g<0> 1", block) if header.indices == 1 else block
+    marks.verify()
     if found != header.entries:
         raise InputError(f"{path}: {header.entries:,} entries are promised, but {found:,} are found. Export it again.")
-    return body.replace(b" +", b"  ").replace(b"\n+", b"\n ").replace(b"\t+", b"\t ").removeprefix(b"+")
 
 
-def _mirrored(stored: sp.coo_array, symmetry: str, path: Path) -> sp.coo_array:
-    if symmetry == "general":
-        return stored
+def _bad_line(line: str, header: _Header, place: str) -> InputError:
+    words = line.split()
+    if special := re.search(r"(?i)nan|inf", " ".join(words[header.indices :])):
+        value = "a NaN" if special[0].lower() == "nan" else "an infinite value"
+        where = f" in row {words[0]}, column {words[1]}" if header.indices == 2 else ""
+        return InputError(f"{place}: the matrix holds {value}{where}. Correct it and export it again.")
+    fields = ["row", "column"][: header.indices] + (["value"] if header.numbers == 1 else ["real", "imaginary"])
+    return InputError(
+        f"{place}: the header calls for entries of the form '{' '.join(fields)}', but the line is "
+        f"{text.quoted(line)}. Correct the line, or the header."
+    )
 
-    def mirror(part: sp.coo_array) -> sp.coo_array:
-        return {"symmetric": part.T, "skew-symmetric": -part.T, "hermitian": part.T.conj()}[symmetry]
 
-    lower, upper = sp.tril(stored, -1).tocsr(), mirror(sp.triu(stored, 1)).tocsr()
-    both = lower.astype(bool).multiply(upper.astype(bool))
-    if np.any(abs(lower - upper).multiply(both).data > 0):
-        raise InputError(f"{path} is declared {symmetry}, but its two triangles disagree. Declare it general.")
-    triangle = lower + (upper - upper.multiply(both))
-    return triangle + mirror(triangle) + sp.diags_array(stored.diagonal())
+class _Feed(io.RawIOBase):
+    """Blocks as a stream, so that the next is checked while SciPy's threads parse the last."""
+
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks, self._rest = blocks, memoryview(b"")
+        self.failure: BaseException | None = None
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            self._rest = self._rest or memoryview(next(self._blocks, b""))
+        except BaseException as failure:  # it must not unwind through SciPy's compiled code
+            self.failure = failure
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
+
+
+def _parsed(blocks: Iterator[bytes], header: _Header, path: Path) -> Any:
+    """The entries as they are stored. Integers are read as real numbers, so that none is cut short."""
+    if not header.entries or 2 * header.entries > largest_expansion(path.stat().st_size):
+        for _ in blocks:  # refuses a promise that no file of this size can keep, before SciPy allocates for it
+            pass
+        return sp.coo_array(header.shape) if header.indices else np.zeros(0)
+    layout, sizes = (
+        ("coordinate", (*header.shape, header.entries)) if header.indices else ("array", (header.entries, 1))
+    )
+    field = "complex" if header.numbers == 2 else "real"
+    banner = f"%%MatrixMarket matrix {layout} {field} general\n{' '.join(map(str, sizes))}\n"
+    feed = _Feed(chain([banner.encode()], blocks))
+    try:
+        entries = scipy.io.mmread(io.BufferedReader(feed, text.BLOCK_BYTES), spmatrix=False)
+    except (ValueError, OverflowError) as error:
+        raise feed.failure or _stray_index(header, path) or InputError(f"Cannot read {path}: {error}") from None
+    if feed.failure:
+        raise feed.failure
+    return entries
+
+
+def _stray_index(header: _Header, path: Path) -> InputError | None:
+    lines = (line for block in _split(path)[1] for line in plain(text.decoded(block)).split("\n")[:-1])
+    for number, line in enumerate(lines, start=header.lines + 1):
+        for word, size, axis in zip(line.split()[: header.indices], header.shape, ("row", "column"), strict=False):
+            if re.fullmatch(r"\+?[0-9]+", word) and (len(word) > 19 or not 1 <= int(word) <= size):
+                return InputError(
+                    f"{path}, line {number}: there is no {axis} {word[:20]} in a matrix that is {header.shape[0]}-by-"
+                    f"{header.shape[1]}. Indices count from 1; correct them, or the header."
+                )
+    return None
+
+
+def _unpacked(values: Array, header: _Header) -> Array:
+    """An array's entries run down the columns: whole ones, or those of the lower triangle."""
+    if header.symmetry == "general":
+        return values.reshape(header.shape, order="F")
+    matrix = np.zeros(header.shape, values.dtype)
+    columns, rows = np.triu_indices(len(matrix), k=int(header.symmetry == "skew-symmetric"))
+    matrix[columns, rows] = mirror_values(values, header.symmetry)
+    matrix[rows, columns] = values
+    return matrix

@@ -1,52 +1,136 @@
-"""Matrix Market files that belong together, such as rail.A and rail.B, or A.mtx and B.mtx."""
+"""Files of one matrix each that belong together: rail.A and rail.B, or job_MASS1.mtx and job_STIF1.mtx."""
 
 import re
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
-from interpmor_cli.arrays import Matrix
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.container import Container
-from interpmor_cli.formats.matrix_market import is_matrix_market, read_header, read_matrix
 
-_SUFFIXES = re.compile(r"(\.(mtx|mm|txt))?(\.(gz|bz2))?$", re.IGNORECASE)
-# The last letter, with at most one digit, that stands alone in the name or is a capital that ends it.
-_MEMBER = re.compile(r"(?P<stem>.*[._ -]|.*[a-z\d](?=[A-Z]\d?$)|)(?P<name>[A-Za-z]\d?)(?P<tail>[._ -].*|)")
+_SUFFIXES = re.compile(
+    r"(\.(mtx|mm|mmf|txt|csv|tsv|dat|np[yz]|mat|h5|hdf5|matrix|hb|rb|[rc][su]a))?(\.(gz|bz2))?$", re.IGNORECASE
+)
+_WORDS = {
+    "mass": "mass",
+    "stiffness": "stiffness",
+    "stiff": "stiffness",
+    "stif": "stiffness",
+    "damping": "damping",
+    "damp": "damping",
+    "dmpv": "damping",
+    "dmps": "structural_damping",
+}
+# A name is split in every way that fits. The split that relates it to most other files is the one meant.
+_SPLITS = [
+    # The last letter, with at most one digit, that stands alone in the name or is a capital that ends it.
+    re.compile(r"(?P<stem>.*[._ -]|.*[a-z\d](?=[A-Z])|)(?P<name>C[pv]|[A-Za-z]\d?)(?P<tail>[._ -].*|Mat.*|)"),
+    re.compile(r"(?P<stem>.*\.|)(?P<name>(?:[A-EK]|mass|damping|stiffness|C_velocity)\d*)(?P<tail>)"),
+    re.compile(rf"(?P<stem>.*)(?P<word>{'|'.join(_WORDS)})(?P<tail>.*)", re.IGNORECASE),
+]
+_USUAL = {*"abcdekm", "cp", "cv", "c_velocity", *_WORDS.values()}
+
+Family = dict[str, list[Path]]
+Opener = Callable[[Path], Container]
 
 
 class MatrixSet(Container):
-    format = "Matrix Market"
+    def __init__(self, path: Path, members: dict[str, Container]) -> None:
+        super().__init__(path)
+        self._members, self._used = members, list[Path]()
+        self.format = ", ".join(sorted({member.format for member in members.values()}))
+        self.manifest = next((member.manifest for member in members.values() if member.manifest), None)
+        self.refresh_shapes()
 
-    def __init__(self, path: Path, members: dict[str, Path]) -> None:
-        self.path, self._members = path, members
-        self.shapes = {name: read_header(file).shape for name, file in members.items()}
-        self._used: list[Path] = []
+    def refresh_shapes(self) -> None:
+        self._sources = {
+            name + own.removeprefix(member.sole or ""): (member, own)
+            for name, member in self._members.items()
+            for own in member.shapes
+        }
+        self.shapes = {name: member.shapes[own] for name, (member, own) in self._sources.items()}
+
+    @property
+    def leaves(self) -> list[Container]:
+        return list(self._members.values())
 
     @property
     def files(self) -> list[Path]:
         return self._used
 
-    def _read(self, name: str) -> Matrix:
-        self._used.append(self._members[name])
-        return read_matrix(self._members[name])
+    def place(self, name: str) -> str:
+        member, own = self._sources[name]
+        return member.place(own)
+
+    def stored(self, name: str) -> Any:
+        member, own = self._sources[name]
+        self._used.append(member.path)
+        return member.stored(own)
 
 
-def find_set(path: Path) -> MatrixSet | None:
-    """The set named by its folder, its common stem or any one of its files."""
-    folder = path if path.is_dir() else path.parent
-    families: dict[tuple[str, str], dict[str, Path]] = defaultdict(dict)
+def _suffix(path: Path) -> str:
+    return path.name[len(_SUFFIXES.sub("", path.name)) :]
+
+
+def _splits(file: Path) -> Iterator[tuple[str, str, str]]:
+    for split in _SPLITS:
+        if parts := split.fullmatch(_SUFFIXES.sub("", file.name)):
+            word = parts.groupdict().get("word")
+            yield parts["stem"].rstrip("._ -"), _WORDS.get(word.lower(), word) if word else parts["name"], parts["tail"]
+
+
+def _families(folder: Path) -> list[tuple[str, Family]]:
+    """Each with its stem, the largest first."""
+    families: dict[tuple[str, str], Family] = defaultdict(lambda: defaultdict(list))
     for file in sorted(folder.iterdir()) if folder.is_dir() else []:
-        parts = _MEMBER.fullmatch(_SUFFIXES.sub("", file.name))
-        if parts and not file.name.startswith(".") and file.is_file() and is_matrix_market(file):
-            family = families[parts["stem"].rstrip("._ -"), parts["tail"]]
-            if parts["name"] not in family or file == path:
-                family[parts["name"]] = file
-    if path.is_file():
-        chosen = [members for members in families.values() if path in members.values()] or [{path.stem: path}]
-    else:
-        stem = path.name.rstrip("._ -")
-        chosen = [members for (known, _), members in families.items() if path.is_dir() or known == stem]
-    if len(chosen) > 1:
-        examples = ", ".join(next(iter(members.values())).name for members in chosen)
+        if not file.name.startswith(".") and not file.is_dir():
+            for stem, name, tail in dict.fromkeys(_splits(file)):
+                families[stem, tail][name].append(file)
+    return sorted(((stem, family) for (stem, _), family in families.items()), key=lambda pair: -len(pair[1]))
+
+
+def find_set(path: Path, opened: Container | None, open_file: Opener) -> MatrixSet | None:
+    """The set named by its folder, by its common stem, or by any one of its files, which is `opened`."""
+    stems = {path.name.rstrip("._ -"), _SUFFIXES.sub("", path.name)}
+    sets: list[dict[str, Container]] = []
+    seen: set[Path] = set()
+    for stem, family in _families(path if path.is_dir() else path.parent):
+        files = {file for candidates in family.values() for file in candidates}
+        wanted = path in files if opened else path.is_dir() or stem in stems
+        if wanted and not files & seen and (len(family) > 1 or not sets):
+            members = _members(family, path, lambda file: opened if opened and file == path else open_file(file))
+            sets += [members] if members else []
+            seen |= files if members else set()
+    if len(sets) > 1:
+        examples = ", ".join(next(iter(members.values())).path.name for members in sets)
         raise InputError(f"{path} holds several sets of matrices. Name one file of the set that you mean: {examples}.")
-    return MatrixSet(path, chosen[0]) if chosen else None
+    if not sets or (opened and len(sets[0]) == 1 and opened.sole != path.stem):  # its own name is the better one
+        return None
+    return MatrixSet(path, sets[0])
+
+
+def _members(family: Family, path: Path, open_file: Opener) -> dict[str, Container]:
+    members: dict[str, Container] = {}
+    failures = {}
+    for name, files in family.items():
+        files = [file for file in files if file == path] or [f for f in files if _suffix(f) == _suffix(path)] or files
+        readable = []
+        for file in files:
+            try:
+                readable += [member] if (member := open_file(file)).sole else []
+            except InputError as error:
+                failures[name, file] = error
+        if len(readable) > 1:
+            raise InputError(
+                f"{' and '.join(str(member.path) for member in readable)} may each be the matrix {name}. Name one of "
+                "them instead of the set, or give each matrix in the job."
+            )
+        members |= {name: readable[0]} if readable else {}
+    # A damaged E must not pass for an absent one. But rail.m or rail.c beside rail.A is a program.
+    for (name, file), failure in failures.items():
+        is_program = name.islower() and not _suffix(file) and not any(map(str.islower, members))
+        is_needed = name.lower() in _USUAL and name.lower() not in map(str.lower, members)
+        if is_needed and not is_program:
+            raise failure
+    return members

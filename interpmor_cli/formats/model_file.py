@@ -1,13 +1,12 @@
 """The project's own HDF5 layout, which serves full and reduced models alike."""
 
-import io
 from pathlib import Path
 from typing import Any, cast
 
 import h5py
 
 from interpmor_cli.errors import InputError
-from interpmor_cli.formats.hdf5 import is_sparse_group, opened, read_node, text_attribute, write_node
+from interpmor_cli.formats.hdf5 import created, is_sparse_group, opened, read_node, text_attribute, write_node
 from interpmor_cli.systems.expressions import ONE, Expression
 from interpmor_cli.systems.parameters import Range, Scale
 from interpmor_cli.systems.system import KINDS, System
@@ -18,9 +17,7 @@ FORMAT_VERSION = 1
 
 
 def write_model(system: System, path: Path) -> None:
-    # HDF5 does not survive a failed write cleanly, so the file is made in memory.
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w") as file:
+    with created(path) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, kind=system.kind)
         for key, part in system.parts.items():
             if len(part.terms) == 1 and part.terms[0].coefficient == ONE:
@@ -32,7 +29,6 @@ def write_model(system: System, path: Path) -> None:
         for name, extent in system.ranges.items():
             group = file.require_group("parameters")
             group.create_group(name).attrs.update(range=[extent.low, extent.high], scale=extent.scale)
-    path.write_bytes(buffer.getbuffer())
 
 
 def read_parts(path: Path) -> tuple[str, dict[str, MatrixSum]]:

@@ -1,26 +1,81 @@
-"""Finding a model's matrices in a container by their usual names."""
+"""Finding a model's matrices in a container by their usual names. Where names are ambiguous, shapes decide."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from interpmor_cli.errors import InputError
+from interpmor_cli.arrays import is_symmetric
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.hdf5 import Hdf5File
+from interpmor_cli.formats.manifest import read_manifest
 from interpmor_cli.formats.model_file import FORMAT, read_parts, read_ranges
 from interpmor_cli.systems.parameters import Range
 from interpmor_cli.systems.system import KINDS
 from interpmor_cli.systems.terms import MatrixSum
 
+_ALIASES = {"mass": ("M",), "stiffness": ("K",), "C_velocity": ("Cv",), "C": ("Cp",)}
+_NESTED = re.compile(r"(?P<group>.*[./]|)(?P<leaf>.*)", re.DOTALL)
+
 
 @dataclass(frozen=True)
 class Found:
+    """`questions` are what the job has to answer, by the key that answers each."""
+
     kind: str
     parts: dict[str, MatrixSum]
     warnings: list[str] = field(default_factory=list)
     ranges: dict[str, Range] = field(default_factory=dict)
+    questions: dict[str, str] = field(default_factory=dict)
+
+
+class _Search:
+    """The variables of one model in a container that may hold more. Empty ones do not count."""
+
+    def __init__(self, container: Container, given: Mapping[str, Any]) -> None:
+        self.container, self.given = container, given
+        self.warnings: list[str] = []
+        self.questions: dict[str, str] = {}
+        values = {key: value.get("name") if isinstance(value, dict) else value for key, value in given.items()}
+        texts = {key: value for key, value in values.items() if isinstance(value, str) and key not in ("file", "kind")}
+        self.chosen = {key: name for key, text in texts.items() if (name := container.find(text))}
+        places = {name: _split(name) for name, shape in container.shapes.items() if math.prod(shape)}
+        homes = {group for group, leaf in places.values() if leaf in ("A", "K")}
+        own = {_split(self.chosen[key])[0] for key in ("A", "stiffness") if key in self.chosen} or homes & {""}
+        others = tuple(home for home in homes - own if own and not any(mine.startswith(home) for mine in own))
+        self._own = own
+        self._places = {name: place for name, place in places.items() if not place[0].startswith(others)}
+
+    def usual(self, key: str) -> str | None:
+        """The variable named like the key: the least nested, and in the key's case before the other."""
+        matches = [name for name, (_, leaf) in self._places.items() if leaf.lower() == key.lower()]
+
+        def rank(name: str) -> tuple[bool, bool, bool]:
+            group, leaf = self._places[name]
+            return not group.startswith(tuple(self._own or [""])), leaf != key, group not in (self._own or [""])
+
+        best = [name for name in matches if rank(name) == min(map(rank, matches))]
+        if len(best) > 1:
+            self.questions[key] = (
+                f"{self.container.path} has several matrices {key}: {', '.join(best)}. Name one in the job."
+            )
+        return best[0] if len(best) == 1 else None
+
+    def variable(self, key: str) -> str | None:
+        """The one for a job key: the job's choice, or else the usual one."""
+        if key in self.given:
+            return self.chosen.get(key)
+        names = (self.usual(name) for name in (key, *_ALIASES.get(key, ())))
+        return next((name for name in names if name and name not in self.chosen.values()), None)
+
+    def shape(self, name: str | None) -> tuple[int, ...] | None:
+        return (*self.container.shapes[name], 1, 1)[:2] if name else None
+
+
+def _split(name: str) -> tuple[str, str]:
+    parts = _NESTED.fullmatch(name)
+    return (parts["group"], parts["leaf"]) if parts else ("", name)
 
 
 def find_parts(container: Container, kind: str | None, given: Mapping[str, Any]) -> Found:
@@ -30,68 +85,130 @@ def find_parts(container: Container, kind: str | None, given: Mapping[str, Any])
         kind = kind or stored_kind
         parts = {key: part for key, part in parts.items() if key in KINDS[kind] and key not in given}
         return Found(kind, parts, ranges=read_ranges(container.path))
-    if kind is None and not _usual(container, "A") and _usual(container, "M") and _usual(container, "K"):
-        kind = "first_order" if "A" in given else "second_order"
+    if (manifest := read_manifest(container)) and manifest.kind in KINDS:
+        kind = kind or manifest.kind
+        parts = {
+            key: manifest.part(key, container) for key in manifest.terms if key in KINDS[kind] and key not in given
+        }
+        return Found(kind, parts, ranges=manifest.ranges)
+    search, stated = _Search(container, given), kind is not None
+    if (
+        not stated
+        and "A" not in given
+        and not search.usual("A")
+        and search.variable("mass")
+        and search.variable("stiffness")
+    ):
+        kind = "second_order"
     kind = kind or "first_order"
+    names = {key: name for key in KINDS[kind] if (name := search.variable(key))}
     if kind == "second_order":
-        return _second_order(container, given)
-    names = {key: name for key in KINDS[kind] if key not in given and (name := _usual(container, key))}
-    warnings = []
-    mass = _usual(container, "M")
-    if mass and "A" in names and "E" not in {*names, *given} and container.shapes[mass] == container.shapes[names["A"]]:
-        raise InputError(
-            f"{container.path} has a matrix {mass} but no E. In the job's model, say `E: {mass}` if that "
-            "is the mass matrix, or `E: identity` if it is not."
-        )
-    if mass and "D" in names and container.shapes[mass] == container.shapes[names["D"]] != (1, 1):
-        warnings.append(
-            f"{names.pop('D')} has the size of {mass}, so it is taken as a damping matrix, not a feedthrough."
-        )
-    parts = {key: MatrixSum.of(container.read(name)) for key, name in names.items()}
-    return Found(kind, parts, warnings)
+        _settle_damping(search, names)
+    elif kind == "first_order":
+        _settle_mass(search, names, stated)
+    parts = {key: MatrixSum.of(container.read(name)) for key, name in names.items() if key not in given}
+    _note_oddities(search, kind, names, parts)
+    asked = {key: question for key, question in search.questions.items() if key not in given}
+    return Found(kind, parts, search.warnings, questions=asked)
 
 
-def _second_order(container: Container, given: Mapping[str, Any]) -> Found:
-    """The damping goes by D, C or E, each of which may also be something else. Its size tells."""
-    aliases = {"mass": "M", "stiffness": "K", "C_velocity": "Cv", "C": "Cp"}
-    slots = KINDS["second_order"]
-    names = {key: name for key in slots if (name := _usual(container, key) or _usual(container, aliases.get(key, key)))}
-    square = container.shapes.get(names.get("stiffness", ""))
-    dampers = [name for key in "DCE" if (name := _usual(container, key)) and container.shapes[name] == square]
-    taken = {value for key, value in given.items() if isinstance(value, str) and key != "damping"}
-    dampers = [name for name in dampers if name not in taken]
-    if "damping" not in {*names, *given} and dampers:
-        if len(dampers) > 1 or square == (1, 1):
-            raise InputError(
-                f"In {container.path}, {' or '.join(dampers)} may be the damping. Give `damping` in the job."
+def _settle_mass(search: _Search, names: dict[str, str], kind_stated: bool) -> None:
+    mass, path = search.variable("mass"), search.container.path
+    if mass and "A" in names and search.shape(mass) == search.shape(names["A"]) and "E" not in search.given:
+        if "E" not in names:
+            search.questions["E"] = (
+                f"{path} has a matrix {mass} but no E. In the job's model, say `E: {mass}` if that is the mass matrix, "
+                f"`E: identity` if it is not, or `mass: {mass}` and `stiffness: {names['A']}` for a second-order model."
             )
-        names["damping"] = dampers[0]
-    unused = {
-        key: name for key, name in names.items() if key not in given and (key == "damping" or name not in dampers)
-    }
-    return Found("second_order", {key: MatrixSum.of(container.read(name)) for key, name in unused.items()})
+        elif not kind_stated and "A" not in search.given and search.shape(mass) != (1, 1):
+            search.questions["E"] = (
+                f"{path} has {mass} beside {names['E']} and {names['A']}, so it may be of second order. In the job's "
+                f"model, say `mass: {mass}` and `stiffness: {names['A']}` if it is, or `E: {names['E']}` if it is not."
+            )
+    if mass and "D" in names and "D" not in search.given and search.shape(mass) == search.shape(names["D"]):
+        ports = (search.shape(names.get("C")) or (0, 0))[0], (search.shape(names.get("B")) or (0, 0))[1]
+        if search.shape(mass) != ports and search.shape(mass) != (1, 1):
+            search.warnings.append(
+                f"{names.pop('D')} has the size of {mass}, so it is taken as a damping matrix, not a feedthrough."
+            )
+        elif search.variable("stiffness") and search.shape(mass) != (1, 1):
+            search.questions["D"] = (
+                f"In {path}, {names['D']} has the size of {mass} and of a feedthrough. In the job's model, say "
+                f"`D: {names['D']}` if it is the feedthrough, or `D: 0` if it is a damping matrix."
+            )
 
 
-def _usual(container: Container, key: str) -> str | None:
-    """The variable named like the key, at the top or else in just one group or struct. Empty ones do not count."""
-    name = container.find(key)
-    if name is None:
-        nested = [known for known in container.shapes if known.replace("/", ".").rpartition(".")[2] == key]
-        if len(nested) > 1:
-            raise InputError(f"{container.path} has several matrices {key}: {', '.join(nested)}. Name one in the job.")
-        name = nested[0] if nested else None
-    return name if name and np.prod(container.shapes[name]) else None
+def _settle_damping(search: _Search, names: dict[str, str]) -> None:
+    """The damping goes by D, C or E, each of which may also be something else."""
+    path, square = search.container.path, search.shape(names.get("stiffness") or names.get("mass"))
+    free = {key: name for key in "DCE" if (name := search.usual(key)) and name not in search.chosen.values()}
+    rivals = {key: name for key, name in free.items() if search.shape(name) == square}
+    if not rivals:
+        if "E" in free:
+            search.warnings.append(f"{free['E']} has not the size of the mass and the stiffness, and is not used.")
+        return
+    if "damping" in names:
+        return
+    has_output = "C" in search.given or "C_velocity" in {*names, *search.given} or names.get("C") != rivals.get("C")
+    # With as many ports as states, a square D may be a feedthrough too.
+    all_ports = search.shape(names.get("B")) == square and search.shape(names.get("C")) in (square, None)
+    listed = " or ".join(rivals.values())
+    if "damping" in search.given:
+        if "C" in rivals and not has_output:
+            search.questions["C"] = f"In {path}, {rivals['C']} may be a damping or the outputs. Give `C` in the job."
+        elif "D" in rivals and all_ports:
+            search.questions["D"] = f"In {path}, {rivals['D']} may be a damping or a feedthrough. Give `D` in the job."
+        search.warnings.append(f"{listed} has the size of a damping matrix, but the job's `damping` is used instead.")
+    elif len(rivals) > 1 or square == (1, 1) or ("D" in rivals and all_ports and "D" not in search.given):
+        search.questions["damping"] = f"In {path}, {listed} may be the damping. Give `damping` in the job."
+    else:
+        names["damping"] = listed
+        search.warnings.append(f"{listed} has the size of the mass and the stiffness, so it is taken as the damping.")
+    for key, name in rivals.items():
+        if names.get(key) == name:
+            del names[key]
+    if "C" not in names and (position := search.usual("Cp")):
+        names["C"] = position
 
 
-def completed(kind: str, parts: dict[str, MatrixSum]) -> Found:
-    """The parts with vectors turned the only way that fits, and with C = B^T if there is no C."""
+def _note_oddities(search: _Search, kind: str, names: dict[str, str], parts: dict[str, MatrixSum]) -> None:
+    container = search.container
+    squares = [part for key, part in parts.items() if KINDS[kind][key].role == "K"]
+    if container.format == "HDF5" and squares and {"B", "C"} <= set(parts):
+        states, stored = squares[0].shape[0], [container.shapes[names[key]] for key in "BC"]
+        turned = parts["B"].shape[0] != states or len(stored[0]) == 1, parts["C"].shape[1] != states
+        reversed_axes = all(turned) and max(map(len, stored)) == 2
+        if reversed_axes and not all(is_symmetric(part.matrices[0]) for part in squares):
+            search.questions["B"] = (
+                f"In {container.path}, B and C are both stored transposed. MATLAB, Julia and Fortran write HDF5 that "
+                "way, and then the square matrices are transposed too. In the job's model, give each matrix that is "
+                "transposed as in `B: {transpose: true}`."
+            )
+    period = search.usual("Ts")
+    if period and search.shape(period) == (1, 1) and container.array(period).any():
+        search.warnings.append(f"{period} is not zero, which suggests discrete time. The model is read as continuous.")
+    if "structural_damping" in container.shapes and kind != "structured":
+        search.warnings.append(
+            "The structural damping is not used. It is a term of the stiffness: "
+            "`stiffness: [{matrix: stiffness}, {matrix: structural_damping, coefficient: 1j}]`."
+        )
+
+
+def completed(kind: str, parts: dict[str, MatrixSum], typed: frozenset[str] = frozenset()) -> Found:
+    """The parts with B and C turned the only way that fits, and with C = B^T if there is no C.
+
+    A vector under one of the `typed` keys is turned without a word, since a job's flat list has no direction.
+    """
     parts, warnings = dict(parts), []
     slots = KINDS[kind]
     states = next((part.shape[0] for key, part in parts.items() if slots[key].role == "K"), None)
     for key, part in parts.items():
-        wrong_way = {"B": (1, states), "C": (states, 1)}.get(slots[key].role)
-        if part.shape == wrong_way:
+        axis = {"B": 0, "C": 1}.get(slots[key].role)
+        if axis is not None and part.shape[axis] != states == part.shape[1 - axis]:
             parts[key] = part.transposed()
+            if key not in typed or min(part.shape) > 1:
+                rows, columns = part.shape
+                warnings.append(f"{key} is {rows}-by-{columns}, which fits only transposed, so its transpose is used.")
     if "B" in parts and not any(slots[key].role == "C" for key in parts):
         parts["C"] = parts["B"].transposed()
         warnings.append("The model has no C, so C = B^T is used. Give `C` in the job's model if that is not meant.")

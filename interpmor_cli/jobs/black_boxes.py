@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from interpmor_cli.errors import InputError, suggestion
-from interpmor_cli.formats.detect import open_container
-from interpmor_cli.formats.samples import read_csv, read_stored_samples, read_touchstone, sample_format
+from interpmor_cli.formats.detect import open_container, sample_format
+from interpmor_cli.formats.sample_table import read_csv
+from interpmor_cli.formats.samples import read_stored_samples
+from interpmor_cli.formats.touchstone import read_touchstone
 from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.matrices import is_grid, refuse_unknown_keys
 from interpmor_cli.systems.black_box import CodeModel, ExpressionModel, FunctionModel, Samples
@@ -56,9 +58,9 @@ def load_samples(mapping: dict[str, Any], document: Document) -> tuple[Samples, 
     unit = mapping.get("frequency_unit", document.data.get("frequency_unit"))
     if unit not in (None, "Hz", "rad/s"):
         raise InputError(f"`frequency_unit` cannot be {unit}. It has to be Hz or rad/s.")
-    match sample_format(path):
-        case "Touchstone":
-            return read_touchstone(path), [path]
-        case "CSV":
-            return read_csv(path, unit), [path]
-    return read_stored_samples(open_container(path), unit), [path]
+    if (found := sample_format(path)) == "Touchstone":
+        return read_touchstone(path), [path]
+    container = None if found else open_container(path)
+    if container is None or (container.format in ("CSV", "Abaqus") and not container.find("H")):
+        return read_csv(path, unit), [path]
+    return read_stored_samples(container, unit), container.files

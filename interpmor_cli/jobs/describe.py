@@ -8,12 +8,12 @@ import numpy as np
 
 from interpmor_cli.arrays import is_diagonal, is_symmetric, stored_entries
 from interpmor_cli.formats.container import Container
-from interpmor_cli.formats.detect import open_container
+from interpmor_cli.formats.naming import completed
 from interpmor_cli.jobs.document import is_job_file
 from interpmor_cli.jobs.findings import findings
-from interpmor_cli.jobs.models import MissingMatrixError, load_source
+from interpmor_cli.jobs.models import IncompleteModelError, load_source
 from interpmor_cli.systems.black_box import Samples
-from interpmor_cli.systems.system import System
+from interpmor_cli.systems.system import KINDS, System
 from interpmor_cli.systems.terms import MatrixSum
 
 
@@ -21,10 +21,10 @@ def describe(source: Path, allow_code: bool) -> dict[str, Any]:
     """A file without a whole model is described too: its variables are what a job has to name."""
     try:
         model = load_source(source, allow_code)
-    except MissingMatrixError as error:
+    except IncompleteModelError as error:
         if is_job_file(source):
             raise
-        return {"kind": None, "matrices": {}, **_contents([open_container(source)]), "warnings": [str(error)]}
+        return _incomplete(error)
     system = model.system
     return {
         "kind": system.kind,
@@ -35,20 +35,44 @@ def describe(source: Path, allow_code: bool) -> dict[str, Any]:
         "samples": len(system.points) if isinstance(system, Samples) else None,
         "matrices": {key: _matrix(part) for key, part in system.parts.items()} if isinstance(system, System) else {},
         **(findings(system) if isinstance(system, System) else {}),
+        "missing": [],
         **_contents(model.containers),
         "warnings": list(model.warnings),
     }
 
 
+def _incomplete(error: IncompleteModelError) -> dict[str, Any]:
+    found, (container,) = error.found, error.containers
+    slots, parts = KINDS[found.kind], completed(found.kind, found.parts).parts
+    parts = {key: parts[key] for key in slots if key in found.parts and key in parts}
+
+    def size(role: str, axis: int) -> int | None:
+        return next((part.shape[axis] for key, part in parts.items() if slots[key].role == role), None)
+
+    facts = {"kind": found.kind, "states": size("K", 0), "inputs": size("B", 1), "outputs": size("C", 0)}
+    is_model = facts["states"] is not None and not container.sole
+    parts = parts if is_model else {}
+    if container.sole and len(shape := container.shapes[container.sole]) <= 2 and all(shape):
+        parts = {container.sole: MatrixSum.of(container.read(container.sole))}
+    return {
+        **(facts if is_model else dict.fromkeys(facts)),
+        "matrices": {key: _matrix(part) for key, part in parts.items()},
+        "missing": error.missing if is_model else [],
+        **_contents([container]),
+        "warnings": [str(error), *(doubt for doubt in container.warnings if doubt not in str(error)), *found.warnings],
+    }
+
+
 def _contents(containers: Iterable[Container]) -> dict[str, Any]:
-    formats = sorted({container.format for container in containers})
+    formats = sorted({leaf.format for container in containers for leaf in container.leaves})
     variables = {name: list(shape) for container in containers for name, shape in container.shapes.items()}
     return {"formats": formats, "variables": variables}
 
 
 def _matrix(part: MatrixSum) -> dict[str, Any]:
     square = part.shape[0] == part.shape[1]
-    nonzeros = int(np.count_nonzero(stored_entries(part.mapped(abs).combine(np.ones(len(part.terms))))))
+    pattern = part.matrices[0] if len(part.terms) == 1 else part.mapped(abs).combine(np.ones(len(part.terms)))
+    nonzeros = int(np.count_nonzero(stored_entries(pattern)))
     return {
         "shape": list(part.shape),
         "nonzeros": nonzeros,

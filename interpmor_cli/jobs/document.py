@@ -8,25 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from interpmor_cli.errors import InputError
-
-Keys = tuple[str | int, ...]
+from interpmor_cli.formats import text
+from interpmor_cli.jobs.job_yaml import MAX_JOB_BYTES, parse_yaml
+from interpmor_cli.jobs.job_yaml import Keys as Keys
+from interpmor_cli.jobs.paths import exists, resolved
 
 JOB_SUFFIXES = (".yaml", ".yml")
-MAX_NODES = 1_000_000
-
-
-class _Loader(yaml.SafeLoader):
-    """YAML 1.1 makes a string of 1e-6; YAML 1.2 and engineers do not."""
-
-
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$|[-+]\.\d+$"),
-    list("-+0123456789."),
-)
 
 
 @dataclass(frozen=True)
@@ -43,8 +31,8 @@ class Document:
     def folder(self) -> Path:
         return self.path.parent if self.path else Path()
 
-    def resolve(self, text: str) -> Path:
-        return self.folder / Path(text).expanduser()
+    def resolve(self, typed: str) -> Path:
+        return resolved(self.folder, typed)
 
     def where(self, keys: Keys) -> str:
         """A prefix for a message, such as 'job.yaml, line 3: '."""
@@ -70,7 +58,7 @@ class Document:
         """With each `dotted.key=value` applied."""
         data, overridden = copy.deepcopy(self.data), set(self.overridden)
         for setting in settings:
-            dotted, equals, text = setting.partition("=")
+            dotted, equals, value = setting.partition("=")
             if not equals or not dotted:
                 raise InputError(f"--set takes key=value, such as order=20 or options.effort=2, not '{setting}'.")
             *parents, last = keys = tuple(dotted.strip().split("."))
@@ -81,55 +69,43 @@ class Document:
                 node = node.setdefault(parent, {})
                 if not isinstance(node, dict):
                     raise InputError(f"--set {dotted}: '{parent}' has no keys of its own. Set it as a whole.")
-            node[last] = _parse(text, f"--set {dotted}", {})
+            node[last] = (
+                value
+                if keys in (("output",), ("model", "file")) and value[:1].isdigit()
+                else parse_yaml(value, f"--set {dotted}", {})
+            )
             overridden.add(keys)
         return replace(self, data=data, overridden=frozenset(overridden))
 
 
 def is_job_file(path: Path) -> bool:
-    return path.suffix.lower() in JOB_SUFFIXES
+    """By its suffix, or else by the key `model` in a text that has no rows of numbers."""
+    if path.suffix.lower() in JOB_SUFFIXES:
+        return True
+    head = text.head(path) if exists(path) and path.is_file() else None
+    return bool(head and re.search(r'(?m)^(?:model|[{ ]*+"model") ?:', head) and not re.search(r"(?m)^[-+]?\d", head))
 
 
 def read_document(path: Path) -> Document:
-    try:
-        content = path.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"The job file {path} does not exist. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
+    if not exists(path):
+        raise InputError(f"The job file {path} does not exist. Check the path.")
+    content = b""
+    for block in text.blocks(path):
+        if len(content := content + block) > MAX_JOB_BYTES:
+            raise InputError(
+                f"{path} has more than {MAX_JOB_BYTES:,} bytes, the limit for a job. Keep matrices in files."
+            )
     lines: dict[Keys, int] = {}
-    data = _parse(content, str(path), lines)
+    data = parse_yaml(text.decoded(content), str(path), lines)
     if not isinstance(data, dict):
-        raise InputError(f"{path}: a job is a list of keys with values, such as `model: rail.mat` and `order: 20`.")
-    return Document(data, path, lines)
-
-
-def _parse(content: str | bytes, source: str, lines: dict[Keys, int]) -> Any:
-    def visit(node: yaml.Node, keys: Keys) -> None:
-        if len(lines) > MAX_NODES:
-            raise InputError(f"{source} expands to more than {MAX_NODES:,} values. Keep large matrices in files.")
-        children: list[tuple[str | int, yaml.Node, yaml.Node]] = []
-        if isinstance(node, yaml.MappingNode):
-            children = [(str(key.value), key, value) for key, value in node.value]
-        elif isinstance(node, yaml.SequenceNode):
-            children = [(index, item, item) for index, item in enumerate(node.value)]
-        for name, start, child in children:
-            line = start.start_mark.line + 1
-            if (*keys, name) in lines:
-                raise InputError(f"{source}, line {line}: the key '{name}' is given twice. Remove one.")
-            lines[*keys, name] = line
-            visit(child, (*keys, name))
-
-    try:
-        loader = _Loader(content)
-        if (root := loader.get_single_node()) is None:
-            return None
-        visit(root, ())
-        return loader.construct_document(root)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(
-            f"{source}{line}: this is not valid YAML: {error.problem}. Check colons and indentation."
-        ) from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{source}: this cannot be read as YAML ({' '.join(str(error).split())}).") from None
+            f"{path}, line 1: a job is a list of keys with values, such as `model: rail.mat` and `order: 20`, with a "
+            "space after each colon."
+        )
+    document = Document(data, path, lines)
+    # An input's name shows whether the code page was guessed rightly, but a new folder's does not.
+    if not text.is_utf8(content) and not str(data.get("output")).isascii():
+        raise InputError(
+            f"{document.where(('output',))}the letters of `output` depend on a code page. Save it as UTF-8."
+        )
+    return document

@@ -3,16 +3,22 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 import scipy.sparse as sp
+from pydantic import ValidationError
 
 from interpmor_cli.arrays import parse_complex
 from interpmor_cli.errors import InputError, suggestion
 from interpmor_cli.formats.container import Container
-from interpmor_cli.formats.detect import open_container
+from interpmor_cli.formats.detect import open_container, open_file
+from interpmor_cli.formats.entry_list import Layout
+from interpmor_cli.formats.numbering import Numbering
+from interpmor_cli.formats.numbers import NUMBER
 from interpmor_cli.jobs.document import Document
+from interpmor_cli.jobs.dofs import DofsSpec, Selection
+from interpmor_cli.jobs.paths import exists
 from interpmor_cli.systems.expressions import ONE, Expression
 from interpmor_cli.systems.terms import MatrixSum, Term, as_matrix
 
@@ -39,6 +45,9 @@ class Blocks:
         return len(self.rows), len(self.rows[0])
 
 
+Summand: TypeAlias = MatrixSum | Blocks | Selection
+
+
 def refuse_unknown_keys(mapping: Mapping[str, Any], known: list[str]) -> None:
     for key in mapping:
         if key not in known:
@@ -48,9 +57,33 @@ def refuse_unknown_keys(mapping: Mapping[str, Any], known: list[str]) -> None:
 class MatrixReader:
     def __init__(self, document: Document, default: Container | None) -> None:
         self._document, self._default = document, default
-        self.containers: dict[Path, Container] = {}
+        self.containers: dict[tuple[Path, bool, Layout | None], Container] = {}
+        self._key = ""
 
-    def _single(self, spec: Any) -> MatrixSum | Blocks:
+    def open_all(self, spec: Any) -> None:
+        """Open the files that a matrix names, since one file's rows may depend on the others."""
+        if isinstance(spec, str):
+            if spec != "identity" and not _is_number(spec) and not self._is_variable(spec):
+                self._container({"file": spec})
+        elif isinstance(spec, dict) and "file" in spec:
+            self._container(spec)
+        elif isinstance(spec, dict):
+            self.open_all(spec.get("matrix"))
+            for row in spec["blocks"] if is_grid(spec.get("blocks")) else []:
+                for block in row:
+                    self.open_all(block)
+        elif isinstance(spec, list) and spec and isinstance(spec[0], dict):
+            for term in spec:
+                self.open_all(term)
+
+    def summands(self, key: str, spec: Any) -> list[tuple[Expression, Summand]]:
+        """Those of the matrix under this key of the model."""
+        self._key = key
+        return self.terms(spec)
+
+    def _single(self, spec: Any) -> Summand:
+        if isinstance(spec, dict) and "dofs" in spec:
+            return _selection(spec)
         if spec == "identity":
             return Blocks([[1]])
         if isinstance(spec, dict) and "blocks" in spec:
@@ -63,7 +96,7 @@ class MatrixReader:
             )
         return self._sum(spec)
 
-    def terms(self, spec: Any) -> list[tuple[Expression, MatrixSum | Blocks]]:
+    def terms(self, spec: Any) -> list[tuple[Expression, Summand]]:
         """The summands of a matrix, each with its coefficient."""
         spec = [spec] if isinstance(spec, dict) and "matrix" in spec else spec
         if not (isinstance(spec, list) and spec and all(isinstance(term, dict) for term in spec)):
@@ -78,14 +111,14 @@ class MatrixReader:
         return summands
 
     def _sum(self, spec: Any) -> MatrixSum:
-        if isinstance(spec, str):
+        if isinstance(spec, str) and not _is_number(spec):
             return self._stored({"name": spec} if self._is_variable(spec) else {"file": spec})
         if isinstance(spec, dict) and "matrix" not in spec:
             return self._stored(spec)
         if isinstance(spec, dict) or (isinstance(spec, list) and spec and isinstance(spec[0], dict)):
             summands = self.terms(spec)
             if not all(isinstance(matrix, MatrixSum) for _, matrix in summands):
-                raise InputError("A sum inside `blocks` cannot hold further blocks or `identity`.")
+                raise InputError("A sum inside `blocks` cannot hold further blocks, `identity` or `dofs`.")
             return total([(coefficient, matrix) for coefficient, matrix in summands if isinstance(matrix, MatrixSum)])
         return MatrixSum.of(as_matrix(_numbers(spec), "The matrix"))
 
@@ -93,23 +126,43 @@ class MatrixReader:
         """A bare word that is no file is taken for a misspelt variable, so that the message offers the others."""
         if self._default is None:
             return False
-        return bool(self._default.find(text)) or (text.isidentifier() and not self._document.resolve(text).exists())
+        return bool(self._default.find(text)) or (text.isidentifier() and not exists(self._document.resolve(text)))
+
+    def _container(self, spec: dict[str, Any]) -> Container:
+        path, layout = self._document.resolve(str(spec["file"])), spec.get("layout")
+        if layout not in (None, *get_args(Layout)):
+            raise InputError(f"`layout` cannot be {layout}. It has to be one of {', '.join(get_args(Layout))}.")
+        alone = bool(layout) or ("name" not in spec and path.is_file())
+        if (key := (path, alone, layout)) not in self.containers:
+            self.containers[key] = open_file(path, layout) if alone else open_container(path)
+        return self.containers[key]
 
     def _stored(self, spec: dict[str, Any]) -> MatrixSum:
-        refuse_unknown_keys(spec, ["file", "name", "transpose"])
-        container = self._default
-        if "file" in spec:
-            path = self._document.resolve(str(spec["file"]))
-            container = self.containers.get(path) or open_container(path, alone="name" not in spec)
-            self.containers[path] = container
-        if container is None:
-            raise InputError("This matrix has no `file` to be read from, and neither has the model.")
-        if "name" not in spec and len(container.shapes) != 1:
+        refuse_unknown_keys(spec, ["file", "name", "transpose", "layout"])
+        container = self._container(spec) if "file" in spec else self._default
+        if container is None or ("layout" in spec and "file" not in spec):
+            raise InputError("This matrix has no `file` to be read from. Give it one.")
+        name = spec.get("name") or container.sole or container.find(self._key)
+        if name is None:
             raise InputError(f"{container.path} holds {', '.join(container.shapes) or 'no matrix'}. Give one `name`.")
         if not isinstance(spec.get("transpose", False), bool):
             raise InputError("`transpose` has to be true or false.")
-        matrix = MatrixSum.of(container.read(str(spec.get("name", next(iter(container.shapes), "")))))
+        matrix = MatrixSum.of(container.read(str(name)))
         return matrix.transposed() if spec.get("transpose") else matrix
+
+
+def _is_number(text: str) -> bool:
+    return any(letter.isdigit() for letter in text) and bool(NUMBER.fullmatch(text))
+
+
+def _selection(spec: dict[str, Any]) -> Selection:
+    refuse_unknown_keys(spec, ["dofs"])
+    try:
+        return Selection(tuple(DofsSpec.model_validate(spec).dofs))
+    except ValidationError:
+        raise InputError(
+            "`dofs` has to list rows counted from 1, such as [12, 40], or nodes, such as [{node: 5, dof: 2}]."
+        ) from None
 
 
 def total(summands: list[tuple[Expression, MatrixSum]]) -> MatrixSum:
@@ -138,7 +191,14 @@ class BlockSizes:
     def __init__(self) -> None:
         self._known: dict[tuple[str, int, int], int] = {}
 
-    def learn(self, role: str, matrix: MatrixSum | Blocks) -> None:
+    @property
+    def states(self) -> int:
+        return self._sizes("states", 1)[0]
+
+    def learn(self, role: str, matrix: Summand) -> None:
+        if isinstance(matrix, Selection):
+            self._known.setdefault(("inputs" if role == "B" else "outputs", 1, 0), len(matrix.dofs))
+            return
         blocks = matrix if isinstance(matrix, Blocks) else Blocks([[matrix]])
         for i, j, block in blocks.cells():
             if isinstance(block, MatrixSum):
@@ -157,11 +217,15 @@ class BlockSizes:
         totals = [sum(known(other)) for name, other, _ in self._known if name == space and all(known(other))]
         if sizes.count(0) == 1 and totals and totals[0] > sum(sizes):
             sizes[sizes.index(0)] = totals[0] - sum(sizes)
+        if sizes == [0]:
+            raise InputError(f"Nothing fixes how many {space} the model has. Give its other matrices.")
         if 0 in sizes:
             raise InputError(f"Nothing fixes how many {space} block {sizes.index(0) + 1} spans. Give a matrix there.")
         return sizes
 
-    def assembled(self, role: str, matrix: MatrixSum | Blocks) -> MatrixSum:
+    def assembled(self, role: str, matrix: Summand, numbering: Numbering | None) -> MatrixSum:
+        if isinstance(matrix, Selection):
+            return matrix.matrix(role, self.states, numbering)
         if isinstance(matrix, MatrixSum):
             return matrix
         heights, widths = (self._sizes(space, count) for space, count in zip(_SPACES[role], matrix.counts, strict=True))

@@ -6,11 +6,14 @@ from typing import Any
 
 from interpmor_cli.errors import InputError, suggestion
 from interpmor_cli.formats.container import Container
-from interpmor_cli.formats.detect import open_container
+from interpmor_cli.formats.detect import open_container, sample_format
+from interpmor_cli.formats.entry_list import share_numbering
 from interpmor_cli.formats.naming import Found, completed, find_parts
-from interpmor_cli.formats.samples import holds_samples, sample_format
+from interpmor_cli.formats.numbering import Numbering
+from interpmor_cli.formats.samples import holds_samples, sample_warnings
 from interpmor_cli.jobs.black_boxes import load_function, load_samples
 from interpmor_cli.jobs.document import Document, is_job_file, read_document
+from interpmor_cli.jobs.dofs import NumberingSpec, read_numbering
 from interpmor_cli.jobs.matrices import BlockSizes, MatrixReader, refuse_unknown_keys, total
 from interpmor_cli.jobs.parameters import ParameterSpecs, fixed_values, with_parameters
 from interpmor_cli.jobs.spec import JobSpec
@@ -21,16 +24,19 @@ from interpmor_cli.systems.system import KINDS, System
 from interpmor_cli.systems.terms import MatrixSum
 
 _TELLING_KEYS = {
-    "mass": "second_order",
-    "stiffness": "second_order",
+    **dict.fromkeys(("mass", "stiffness", "damping", "C_velocity"), "second_order"),
     "K": "structured",
     "H": "function",
     "python": "function",
 }
 
 
-class MissingMatrixError(InputError):
-    """The files could be read, but hold no whole model."""
+class IncompleteModelError(InputError):
+    """The files could be read, but the job has to give the `missing` keys to make a model of what was `found`."""
+
+    def __init__(self, message: str, found: Found, missing: list[str], containers: tuple[Container, ...]) -> None:
+        super().__init__(message)
+        self.found, self.missing, self.containers = found, missing, containers
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,37 +61,106 @@ def load_source(path: Path, allow_code: bool = False) -> LoadedModel:
 def load_model(
     spec: Any, parameters: ParameterSpecs, document: Document, keys: tuple[str, ...] = ("model",)
 ) -> LoadedModel:
+    """`spec` is a path, a mapping, or a model that has been loaded before."""
     mapping = {"file": spec} if isinstance(spec, str) else spec
     with document.blaming(*keys):
+        if isinstance(spec, LoadedModel):
+            return _with_new_parameters(spec, parameters, document, keys)
         if not isinstance(mapping, dict):
             raise InputError("A model has to be a path, or a mapping of its matrices such as {A: A.mtx, B: B.mtx}.")
-        kind = mapping.get("kind") or next((kind for key, kind in _TELLING_KEYS.items() if key in mapping), None)
-        if kind is not None and str(kind) not in (known := [*KINDS, "function", "samples"]):
-            raise InputError(f"There is no kind of model '{kind}'. {suggestion(str(kind), known)}")
+        mapping = {
+            key: value for key, value in mapping.items() if value is not None or key not in ("file", "numbering")
+        }
+        kind = _stated_kind(mapping, document, keys)
         if kind == "function":
             return LoadedModel(*load_function(mapping, fixed_values(parameters), document))
         with document.blaming(*keys, "file"):
             path = document.resolve(str(mapping["file"])) if "file" in mapping else None
-            if kind == "samples" or (not kind and path and sample_format(path)):
-                return LoadedModel(*load_samples(mapping, document))
-            container = open_container(path) if path else None
-            if container and not kind and "A" not in mapping and holds_samples(container):
-                return LoadedModel(*load_samples(mapping, document))
-            found = find_parts(container, kind, mapping) if container else Found(kind or "first_order", {})
-        reader = MatrixReader(document, container)
-        parts = {**found.parts, **_given_parts(mapping, found, reader, document, keys)}
-        settled = with_parameters(replace(found, parts=parts), parameters, document, keys)
-        whole = completed(found.kind, settled.parts)
-        if missing := [key for key, slot in KINDS[found.kind].items() if slot.required and key not in whole.parts]:
-            held = f"{container.path} holds: {', '.join(container.shapes) or 'no matrix'}. " if container else ""
-            raise MissingMatrixError(
-                f"The model has no {' and no '.join(missing)}. {held}Give it in the job, as in "
-                f"`model: {{file: ..., {missing[0]}: NAME}}`."
+            is_text_of_samples = kind == "samples" or (not kind and path and sample_format(path))
+            container = open_container(path) if path and not is_text_of_samples else None
+            if is_text_of_samples or (container and not kind and "A" not in mapping and holds_samples(container)):
+                samples, files = load_samples(mapping, document)
+                return LoadedModel(samples, files, warnings=tuple(sample_warnings(samples, files[0])))
+        return _load_system(mapping, kind, container, parameters, document, keys)
+
+
+def _stated_kind(mapping: dict[str, Any], document: Document, keys: tuple[str, ...]) -> str | None:
+    kind = mapping.get("kind") or next((kind for key, kind in _TELLING_KEYS.items() if key in mapping), None)
+    with document.blaming(*keys, "kind"):
+        if kind is not None and str(kind) not in (known := [*KINDS, "function", "samples"]):
+            raise InputError(f"There is no kind of model '{kind}'. {suggestion(str(kind), known)}")
+    with document.blaming(*keys, "M"):
+        if "M" in mapping:
+            raise InputError(
+                "Unknown key 'M'. A second-order model has the keys `mass`, `damping` and `stiffness`; a first-order "
+                "model's mass matrix is `E`."
             )
-        system = System.build(found.kind, whole.parts, settled.ranges)
+    return kind
+
+
+def _with_new_parameters(
+    model: LoadedModel, parameters: ParameterSpecs, document: Document, keys: tuple[str, ...]
+) -> LoadedModel:
+    if not parameters:
+        return model
+    if not isinstance(system := model.system, System):
+        raise InputError("This model has no parameters.")
+    settled = with_parameters(
+        Found(system.kind, dict(system.parts), [], dict(system.ranges)), parameters, document, keys
+    )
+    system = System.build(system.kind, settled.parts, settled.ranges)
+    return replace(model, system=system, warnings=(*model.warnings, *settled.warnings))
+
+
+def _load_system(
+    mapping: dict[str, Any],
+    kind: str | None,
+    container: Container | None,
+    parameters: ParameterSpecs,
+    document: Document,
+    keys: tuple[str, ...],
+) -> LoadedModel:
+    reader = MatrixReader(document, container)
+    for key, value in mapping.items():
+        if any(key in slots for slots in KINDS.values()):
+            with document.blaming(*keys, key):
+                reader.open_all(value)
     containers = (*([container] if container else []), *reader.containers.values())
-    files = list(dict.fromkeys(file for container in containers for file in container.files))
-    return LoadedModel(system, files, containers, (*settled.warnings, *whole.warnings))
+    numbering = share_numbering(containers)
+    with document.blaming(*keys, "file"):
+        found = find_parts(container, kind, mapping) if container else Found(kind or "first_order", {})
+    slots = KINDS[found.kind]
+    for key, value in mapping.items():
+        with document.blaming(*keys, key):
+            refuse_unknown_keys({key: value}, ["kind", "file", "numbering", *slots])
+    present = {*found.parts, *(key for key, value in mapping.items() if value is not None)}
+    present |= {"C"} if "B" in present else set()
+    if missing := [
+        key for key, slot in slots.items() if key in found.questions or (slot.required and key not in present)
+    ]:
+        raise IncompleteModelError(_what_is_missing(found, missing, container), found, missing, containers)
+    if found.questions:
+        raise IncompleteModelError(" ".join(found.questions.values()), found, [], containers)
+    given, numbering = _given_parts(mapping, found, reader, numbering, document, keys)
+    settled = with_parameters(replace(found, parts=found.parts | given), parameters, document, keys)
+    whole = completed(found.kind, settled.parts, frozenset(given))
+    system = System.build(found.kind, whole.parts, settled.ranges)
+    files = [file for container in containers for file in container.files]
+    files += [numbering.source] if numbering and isinstance(numbering.source, Path) else []
+    doubts = (warning for container in containers for warning in container.warnings)
+    return LoadedModel(system, list(dict.fromkeys(files)), containers, (*doubts, *settled.warnings, *whole.warnings))
+
+
+def _what_is_missing(found: Found, missing: list[str], container: Container | None) -> str:
+    if found.questions:
+        return " ".join(found.questions.values())
+    held = f"{container.path} holds: {', '.join(list(container.shapes)[:40]) or 'no matrix'}. " if container else ""
+    remedy = f"Give it in the job, as in `model: {{file: ..., {missing[0]}: NAME}}`"
+    if missing[0] == "B":
+        remedy += ", or name the loaded and the observed degrees of freedom: `B: {dofs: [1]}`, `C: {dofs: [1]}`"
+    return " ".join(
+        [f"The model has no {' and no '.join(missing)}. {held}{remedy}.", *(container.warnings if container else [])]
+    )
 
 
 def _rayleigh(spec: dict[str, Any], parts: dict[str, MatrixSum]) -> MatrixSum:
@@ -97,24 +172,32 @@ def _rayleigh(spec: dict[str, Any], parts: dict[str, MatrixSum]) -> MatrixSum:
 
 
 def _given_parts(
-    mapping: dict[str, Any], found: Found, reader: MatrixReader, document: Document, keys: tuple[str, ...]
-) -> dict[str, MatrixSum]:
+    mapping: dict[str, Any],
+    found: Found,
+    reader: MatrixReader,
+    numbering: Numbering | None,
+    document: Document,
+    keys: tuple[str, ...],
+) -> tuple[dict[str, MatrixSum], Numbering | None]:
     slots, sizes, summands = KINDS[found.kind], BlockSizes(), {}
     rayleigh = isinstance(mapping.get("damping"), dict) and "rayleigh" in mapping["damping"]
-    for key, part in found.parts.items():
-        sizes.learn(slots[key].role, part)
-    for key, value in mapping.items():
-        with document.blaming(*keys, key):
-            refuse_unknown_keys({key: value}, ["kind", "file", *slots])
-            if key in slots and value is not None and not (key == "damping" and rayleigh):
-                summands[key] = reader.terms(value)
+    for key, slot in slots.items():  # the square ones first, since B and C may yet be turned
+        if key in found.parts:
+            sizes.learn(slot.role, found.parts[key])
+        elif mapping.get(key) is not None and not (key == "damping" and rayleigh):
+            with document.blaming(*keys, key):
+                summands[key] = reader.summands(key, mapping[key])
                 for _, matrix in summands[key]:
-                    sizes.learn(slots[key].role, matrix)
+                    sizes.learn(slot.role, matrix)
+    if "numbering" in mapping:
+        spec = validated(NumberingSpec, mapping["numbering"], document, (*keys, "numbering"))
+        with document.blaming(*keys, "numbering"):
+            numbering = read_numbering(spec, sizes.states, document)
     parts = {}
     for key, terms in summands.items():
         with document.blaming(*keys, key):
-            parts[key] = total([(factor, sizes.assembled(slots[key].role, matrix)) for factor, matrix in terms])
+            parts[key] = total([(factor, sizes.assembled(slots[key].role, term, numbering)) for factor, term in terms])
     if rayleigh:
         with document.blaming(*keys, "damping"):
             parts["damping"] = _rayleigh(mapping["damping"], found.parts | parts)
-    return parts
+    return parts, numbering

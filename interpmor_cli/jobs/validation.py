@@ -1,5 +1,6 @@
 """Validating part of a job against a pydantic model, with messages in the job's own terms."""
 
+import re
 import typing
 from typing import Any, TypeVar
 
@@ -31,8 +32,12 @@ def _describe(error: ErrorDetails, spec: type[BaseModel], document: Document, ke
     else:
         rule = error["msg"].removeprefix("Value error, ").replace("Input should", "It has to").rstrip(".")
         rule = "It has to be a mapping of keys to values" if error["type"] == "model_type" else rule
+        if isinstance(error["input"], str) and re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", error["input"]):
+            rule += ", with a decimal point and no comma"
         problem = f"`{name}` cannot be {repr(error['input'])[:60]}. {rule}." if name else f"{rule}."
     place = document.where(path)
+    if error["type"] == "missing" and len(path) == 1 and document.lines:
+        place = f"{document.path}, line {min(document.lines.values())}: "
     return place + (problem if place else problem[0].upper() + problem[1:])
 
 

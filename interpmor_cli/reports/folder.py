@@ -12,6 +12,8 @@ from interpmor_cli.formats.model_file import write_model
 from interpmor_cli.reports.bode import bode_plot
 from interpmor_cli.reports.charts import order_chart, result_charts
 from interpmor_cli.reports.cost import Cost
+from interpmor_cli.reports.exports import export_files
+from interpmor_cli.reports.ownership import RESULT_NAMES, SUMMARY_NAMES, refuse_overwriting, remove_stale, signed
 from interpmor_cli.reports.page import render
 from interpmor_cli.reports.record import result_record, summary_record
 from interpmor_cli.reports.result import Context, Result
@@ -25,30 +27,52 @@ def write_results(
 
     `cost` is asked as late as possible, so that it counts the drawing too.
     """
-    if not summarize:
-        return [_write_result(folder, results[0], context, cost)]
-    names = [f"r{result.requested_order}" for result in results]
+    places = [folder / f"r{result.requested_order}" for result in results] if summarize else [folder]
+    models = [_model_files(place, result, context) for place, result in zip(places, results, strict=True)]
+    targets = {place / name for place in places for name in RESULT_NAMES if name != "rom.h5"}
+    targets |= {path for files, _ in models for path in files}
+    targets |= {folder / name for name in SUMMARY_NAMES if summarize}
+    inputs = [Path(file["path"]) for file in context.inputs]
+    refuse_overwriting(sorted(targets), inputs)
     records = {
-        name: _write_result(folder / name, result, context, cost) for name, result in zip(names, results, strict=True)
+        place.name: _write_result(place, result, context, cost, *model)
+        for place, result, model in zip(places, results, models, strict=True)
     }
-    summary = summary_record(records, context, cost())
-    chart = order_chart(summary)
-    files = {folder / "errors.png": _content(chart)}
-    write_atomically(files | _reports(folder, "summary.html", summary, {"orders": chart}))
+    if summarize:
+        summary = summary_record(records, context, cost())
+        chart = order_chart(summary)
+        files = {folder / "errors.png": _content(signed(chart))}
+        write_atomically(files | _reports(folder, "summary.html", summary, {"orders": chart}))
+    if results[0].writes_model:  # a comparison has no model to put in the place of an earlier one
+        remove_stale(folder, targets, inputs)
     return list(records.values())
 
 
-def _write_result(folder: Path, result: Result, context: Context, cost: Callable[[], Cost]) -> dict[str, Any]:
+def _model_files(folder: Path, result: Result, context: Context) -> tuple[dict[Path, Writer], list[str]]:
+    if not result.writes_model:
+        return {}, []
+    dense = result.reduction.model.transformed(dict.fromkeys("KBCD", to_dense))
+    exports, notes = export_files(dense, folder, context.job.get("export", ()))
+    return {folder / "rom.h5": partial(write_model, dense), **exports}, notes
+
+
+def _write_result(
+    folder: Path,
+    result: Result,
+    context: Context,
+    cost: Callable[[], Cost],
+    models: dict[Path, Writer],
+    notes: list[str],
+) -> dict[str, Any]:
     draft = result_record(result, context, cost())
     bode = bode_plot(result.assessment.response, context.frequency_unit)
     charts = result_charts(draft, result.assessment, context.frequency_unit)
     record = result_record(result, context, cost())
-    files: dict[Path, Writer] = {}
-    if result.writes_model:
-        dense = result.reduction.model.transformed(dict.fromkeys("KBCD", to_dense))
-        files[folder / "rom.h5"] = partial(write_model, dense)
-    files[folder / "response.csv"] = partial(write_response, result.assessment.response)
-    files[folder / "bode.png"] = _content(bode)
+    record |= {"notes": [*record["notes"], *notes], "exports": [path.name for path in models if path.name != "rom.h5"]}
+    files = models | {
+        folder / "response.csv": partial(write_response, result.assessment.response),
+        folder / "bode.png": _content(signed(bode)),
+    }
     write_atomically(files | _reports(folder, "result.html", record, {"bode": bode, **charts}))
     return record
 

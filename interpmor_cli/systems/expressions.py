@@ -15,6 +15,7 @@ from interpmor_cli.systems import taylor
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
+MAX_EXPONENT = 1_000
 
 _CONSTANTS = {"pi": math.pi}
 _OPERATORS: dict[type[ast.operator], Callable[[Array, Array], Array]] = {
@@ -103,12 +104,13 @@ def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"An expression has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
     # The prefix lets a parameter be called `lambda`, and leaves none of Python's keywords.
-    source = _NAME.sub(r"_\g<0>", _IMAGINARY_I.sub(r"\1j", " ".join(text.split()))).replace("^", "**")
+    source = _NAME.sub(r"_\g<0>", _IMAGINARY_I.sub(r"\1j", " ".join(text.split())))
+    source = source.replace("^", "**").replace("\N{MINUS SIGN}", "-").replace("#", "?")  # no comment cuts it short
     try:
         tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
-            f"'{text}' is not an arithmetic expression. Check its brackets, and write products with *."
+            f"'{text[:200]}' is not an arithmetic expression. Check its brackets, and write products with *."
         ) from None
     _check(tree, text, depth=0)
     return tree
@@ -120,6 +122,8 @@ def _check(node: ast.expr, text: str, depth: int) -> None:
     match node:
         case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
             operands = [left, right]
+            if isinstance(operator, ast.Pow) and _literal_size(right) > MAX_EXPONENT:
+                raise InputError(f"The expression '{text[:200]}' has an exponent above {MAX_EXPONENT:,}, the limit.")
         case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
             operands = [operand]
         case ast.Call(ast.Name(name), [argument], []) if name[1:] in taylor.FUNCTIONS:
@@ -130,11 +134,21 @@ def _check(node: ast.expr, text: str, depth: int) -> None:
             operands = []
         case _:
             raise InputError(
-                f"The expression '{text}' is not allowed. Use finite numbers, names, + - * / ** "
+                f"The expression '{text[:200]}' is not allowed. Use finite numbers, names, + - * / ** "
                 f"and the functions {', '.join(taylor.FUNCTIONS)}."
             )
     for operand in operands:
         _check(operand, text, depth + 1)
+
+
+def _literal_size(node: ast.expr) -> float:
+    """The size of a number with its sign; 0 for anything else, which floating point keeps from growing."""
+    match node:
+        case ast.Constant(int() | float() | complex() as value) | ast.UnaryOp(
+            _, ast.Constant(int() | float() as value)
+        ):
+            return abs(value)
+    return 0
 
 
 ONE = Expression("1")

@@ -1,0 +1,204 @@
+"""The Python interface. It runs what the commands run, and its names are public as `interpmor_cli.NAME`."""
+
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.arrays import Array, Matrix, to_dense
+from interpmor_cli.errors import ComputationError as ComputationError
+from interpmor_cli.errors import InputError as InputError
+from interpmor_cli.formats.state_space import first_order_form, needs_e
+from interpmor_cli.formats.writers import model_files
+from interpmor_cli.jobs.compute import results_of
+from interpmor_cli.jobs.convert import write_new
+from interpmor_cli.jobs.document import Document
+from interpmor_cli.jobs.job import prepare
+from interpmor_cli.jobs.models import LoadedModel, load_model, source_document
+from interpmor_cli.jobs.provenance import input_hashes, package_versions, peak_memory_bytes
+from interpmor_cli.jobs.run import written
+from interpmor_cli.jobs.spec import JobSpec
+from interpmor_cli.jobs.validation import validated
+from interpmor_cli.reports.cost import Cost
+from interpmor_cli.reports.record import result_record
+from interpmor_cli.reports.result import Context
+from interpmor_cli.solvers.resources import Resources, available_threads
+from interpmor_cli.systems.black_box import sizes_in_words
+from interpmor_cli.systems.system import System, first_order
+
+MAX_DENSE_STATES = 5_000
+
+
+class Model:
+    """A linear model, which never changes. Get one from `load`, `from_matrices` or `from_scipy`."""
+
+    def __init__(self, loaded: LoadedModel) -> None:
+        self._loaded = loaded
+
+    @classmethod
+    def from_matrices(cls, A: Any, B: Any, C: Any, D: Any = None, E: Any = None) -> "Model":
+        """E x' = A x + B u, y = C x + D u, from copies of dense or sparse matrices. B and C may be flat vectors."""
+        C = np.reshape(C, (1, -1)) if np.ndim(C) == 1 else C
+        D = None if np.isscalar(D) and D == 0 else D
+        return cls(LoadedModel(first_order(A, B, C, D, E), []))
+
+    @classmethod
+    def from_scipy(cls, system: Any) -> "Model":
+        """From a continuous-time system of scipy.signal, or anything else with A, B, C and D."""
+        if getattr(system, "dt", None):
+            raise InputError("The system is in discrete time, but interpmor takes continuous-time models. Convert it.")
+        system = system.to_ss() if hasattr(system, "to_zpk") else system
+        if not all(hasattr(system, key) for key in "ABCD"):
+            raise InputError(f"A {type(system).__name__} has no A, B, C and D. Give a state-space system.")
+        return cls.from_matrices(system.A, system.B, system.C, system.D, getattr(system, "E", None))
+
+    @property
+    def kind(self) -> str:
+        return self._loaded.system.kind
+
+    @property
+    def states(self) -> int | None:
+        """None for a function and for samples."""
+        return self._loaded.system.states
+
+    @property
+    def inputs(self) -> int:
+        return self._loaded.system.inputs
+
+    @property
+    def outputs(self) -> int:
+        return self._loaded.system.outputs
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} model with {sizes_in_words(self._loaded.system)}>"
+
+    def _fixed(self, parameters: Mapping[str, float] | None) -> Any:
+        model = _loaded(Document({"model": self._loaded, "parameters": dict(parameters or {})}))
+        for warning in model.warnings[len(self._loaded.warnings) :]:
+            warnings.warn(warning, stacklevel=3)
+        if isinstance(model.system, System) and model.system.ranges:
+            raise InputError(f"The model depends on {', '.join(model.system.ranges)}. Give values as `parameters`.")
+        return model.system
+
+    def matrix(self, key: str, *, parameters: Mapping[str, float] | None = None) -> Matrix:
+        """A copy of the matrix under a job's key, such as A or mass."""
+        system = self._fixed(parameters)
+        parts = system.parts if isinstance(system, System) else {}
+        if key not in (constant := [name for name, part in parts.items() if not part.variables]):
+            raise InputError(f"The model has no constant matrix {key}. It has: {', '.join(constant) or 'none'}.")
+        return system.matrix(key).copy()
+
+    def evaluate(self, s: ArrayLike, *, derivative: int = 0, parameters: Mapping[str, float] | None = None) -> Array:
+        """H(s) or its derivative, by true solves, with the shape (*shape of s, outputs, inputs)."""
+        points = np.asarray(s, dtype=complex)
+        if not np.isfinite(points).all() or derivative not in range(101):
+            raise InputError("s has to be finite, and `derivative` a whole number from 0 to 100.")
+        subject = Subject(self._fixed(parameters), Resources(cache_bytes=0))
+        with _dense_failures():
+            values = [subject.derivatives(complex(point), derivative)[-1] for point in points.flat]
+        return np.array(values, dtype=complex).reshape(*points.shape, self.outputs, self.inputs)
+
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> list[Path]:
+        """Write the model as `interpmor convert` does, and return the files."""
+        return write_new(model_files(self._loaded.system, Path(path)), self._loaded.files, force)
+
+    def to_scipy(self, *, parameters: Mapping[str, float] | None = None) -> Any:
+        """A scipy.signal.StateSpace with the same transfer function."""
+        from scipy.signal import StateSpace
+
+        system = self._fixed(parameters)
+        if (system.states or 0) > MAX_DENSE_STATES:
+            raise InputError(
+                f"A StateSpace is dense, and is made of at most {MAX_DENSE_STATES:,} states. Reduce first."
+            )
+        linear = first_order_form(system) if isinstance(system, System) else None
+        if linear is None:
+            raise InputError("This model has no state-space form. Reduce it with `tf_irka` or `loewner` to get one.")
+        if needs_e(linear):
+            raise InputError("The model's E is singular, or nearly so, and a StateSpace has none. Save it as .mat.")
+        return StateSpace(*(to_dense(linear.matrix(key)).copy() for key in "ABCD"))
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`report` is the content of report.json. Its `status` says whether the tolerance and the rules hold."""
+
+    model: Model
+    report: dict[str, Any]
+
+
+def load(source: str | PathLike[str] | Mapping[str, Any], *, allow_code: bool = False) -> Model:
+    """The model in a file, a set or a job file, or the one that a mapping gives as a job's `model` would."""
+    if isinstance(source, Mapping):
+        document = Document({"model": _as_typed(source)}, allow_code=allow_code)
+    else:
+        document = source_document(Path(source), allow_code)
+    model = _loaded(document)
+    for warning in model.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return Model(model)
+
+
+def reduce(model: Model, *, threads: int | None = None, **keys: Any) -> Result:
+    """Reduce a model to one order. `keys` are a job's; files are written only if `output` is among them."""
+    started, keys = time.perf_counter(), _as_typed(keys)
+    if not isinstance(model, Model):
+        raise InputError(f"reduce takes a Model, not a {type(model).__name__}. Use load or Model.from_scipy first.")
+    if keys.get("export") and not keys.get("output"):
+        raise InputError("`export` needs an `output` folder. Give one, or call `save` on the result's model.")
+    with tempfile.TemporaryDirectory() as unused:  # so that no folder of the caller's is checked in vain
+        job = prepare(Document({**keys, "model": model._loaded}), "model", None if keys.get("output") else Path(unused))
+    if len(job.spec.order) > 1:
+        raise InputError("`order` has to be one number here. Call reduce for each.")
+    job = replace(job, spec=job.spec.model_copy(update={"model": repr(model)}))
+    resources = job.spec.solver.resources(threads or available_threads())
+    hashes = input_hashes(file for file in job.files if file.is_file())
+    with _dense_failures():
+        (result,) = results_of(job, resources)
+    resolved = job.resolved | ({} if job.spec.output else {"output": None})
+    context = Context(job.name, job.model.system, resolved, hashes, package_versions(), job.spec.frequency_unit)
+    if job.spec.output:
+        (report,) = written(job.output, [result], context, resources, started, False).reports
+    else:
+        cost = Cost(resources.ledger, time.perf_counter() - started, peak_memory_bytes(), resources.threads)
+        report = result_record(result, context, cost)
+    missed = [f"The result misses `{rule.name}`." for rule in result.rules if not rule.met]
+    for warning in [*(warning for warning in report["warnings"] if warning not in model._loaded.warnings), *missed]:
+        warnings.warn(warning, stacklevel=2)
+    reduced = result.reduction.model.transformed(dict.fromkeys("KBCD", to_dense))
+    return Result(Model(LoadedModel(reduced, [])), report)
+
+
+def _loaded(document: Document) -> LoadedModel:
+    spec = validated(JobSpec, document.data, document)
+    return load_model(spec.model, spec.parameters, document)
+
+
+def _as_typed(value: Any) -> Any:
+    """As a job file would give it: lists for arrays and tuples, and texts for paths."""
+    if isinstance(value, Mapping):
+        return {key: _as_typed(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_as_typed(item) for item in value]
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+@contextmanager
+def _dense_failures() -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise ComputationError(
+            f"The computation failed in dense algebra: {error}. Check the model's scaling."
+        ) from None

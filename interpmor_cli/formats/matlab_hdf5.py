@@ -1,0 +1,70 @@
+"""MATLAB files of version 7.3: HDF5, with every array's axes reversed."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from interpmor_cli.formats.container import MANIFEST, Container, compressed_matrix
+from interpmor_cli.formats.hdf5 import is_numeric, opened, read_dataset, text_attribute
+from interpmor_cli.formats.limits import check_tree
+
+_NUMERIC_CLASSES = {
+    "double",
+    "single",
+    "logical",
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+}
+
+
+class MatlabHdf5File(Container):
+    format = "MATLAB"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._references: dict[str, Any] = {}
+        self._visited = 0
+        with opened(path) as file:
+            for name in file:
+                if not name.startswith("#"):
+                    self._note(name, file[name], 0)
+
+    def _note(self, name: str, node: Any, depth: int) -> None:
+        self._visited += 1
+        check_tree(depth, self._visited, self.path)
+        declared = text_attribute(node, "MATLAB_class")
+        if node.attrs.get("MATLAB_empty"):  # its data are its sizes
+            if declared in _NUMERIC_CLASSES:
+                self.shapes[name] = tuple(read_dataset(node, self.path).ravel().tolist())
+        elif "MATLAB_sparse" in node.attrs:
+            self.shapes[name] = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
+            self._references[name] = node.ref
+        elif isinstance(node, h5py.Group):
+            for field in node if declared == "struct" else ():
+                if "MATLAB_class" in node[field].attrs:
+                    self._note(f"{name}.{field}", node[field], depth + 1)
+                else:  # a field of an array of structs
+                    self._note_elements(f"{name}(", f").{field}", node[field], depth)
+        elif declared == "cell":
+            self._note_elements(f"{name}{{", "}", node, depth)
+        elif declared == "char" and name == MANIFEST:
+            self.manifest = read_dataset(node, self.path).astype("<u2").tobytes().decode("utf-16-le")
+        elif is_numeric(node) and (not declared or declared in _NUMERIC_CLASSES):
+            self.shapes[name], self._references[name] = node.shape[::-1], node.ref
+
+    def _note_elements(self, before: str, after: str, node: Any, depth: int) -> None:
+        for index, reference in enumerate(read_dataset(node, self.path).ravel(), start=1):
+            self._note(f"{before}{index}{after}", node.file[reference], depth + 1)
+
+    def stored(self, name: str) -> Any:
+        if name not in self._references:
+            return np.zeros((0, 0))
+        with opened(self.path) as file:
+            node = file[self._references[name]]
+            if isinstance(node, h5py.Dataset):
+                return read_dataset(node, self.path).T
+            data, rows, pointers = (
+                read_dataset(node[key], self.path) if key in node else np.zeros(0) for key in ("data", "ir", "jc")
+            )
+            return compressed_matrix("csc", data, rows, pointers, self.shapes[name], self.place(name))

@@ -1,0 +1,65 @@
+"""Numbers as Fortran, spreadsheets and word processors spell them."""
+
+import re
+from pathlib import Path
+
+from interpmor_cli.errors import InputError
+from interpmor_cli.formats.text import quoted
+
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-")
+    | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\f\v", " ")
+    | dict.fromkeys("\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}")
+)
+_LETTERS = str.maketrans("dD,", "ee.")
+# Fortran leaves the letter out of an exponent of three digits.
+_BARE_EXPONENT = re.compile(r"(\.\d++)([+-]\d{3})(?![\w.])")
+_GROUPED = re.compile(r"(?<![\d,.])[1-9]\d{0,2},\d{3}(?![\w,.])")
+_WITH_COMMA = re.compile(r"(?<![\d,.])\d*+,\d++")
+
+_UNSIGNED = r"(?:(?:\d++(?:\.\d*+|,\d++)?+|[.,]\d++)(?:[ed][+-]?\d++|[+-]\d{3}(?![\w.,]))?+|nan|inf(?:inity)?+)"
+NUMBER = re.compile(
+    rf"\(?[+-]?{_UNSIGNED}(?:[ij]| ?[+-] ?[+-]?{_UNSIGNED}[ij])?\)?", re.IGNORECASE | re.ASCII
+)  # real or complex
+
+
+def plain(text: str) -> str:
+    """With ASCII's minus signs and spaces."""
+    return text if text.isascii() and "\f" not in text else text.translate(_TYPOGRAPHY)
+
+
+def respelt(numbers: str) -> str:
+    """Text that holds only numbers, with decimal points and with `e` before each exponent."""
+    return _BARE_EXPONENT.sub(r"\1e\2", numbers.translate(_LETTERS))
+
+
+def to_number(cell: str) -> complex:
+    """The value of a cell that matches NUMBER."""
+    text = respelt(cell.strip("()").replace(" ", "")).replace("+-", "-").replace("-+", "-")
+    return complex(text[:-1] + "j" if text[-1] in "iI" else text)
+
+
+class DecimalMarks:
+    """Watches a file's numbers for a comma that might group thousands instead of marking decimals."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._comma, self._line = path, "", 0
+        self._has_point = self._has_sure_comma = False
+
+    def note_point(self, present: bool) -> None:
+        self._has_point |= present
+
+    def note(self, numbers: str, first_line: int) -> None:
+        self.note_point("." in numbers)
+        if "," in numbers and not self._has_sure_comma and (first := _WITH_COMMA.search(numbers)):
+            if not self._comma:
+                self._comma, self._line = first[0], first_line + numbers.count("\n", 0, first.start())
+            self._has_sure_comma = "," in _GROUPED.sub("", numbers)
+
+    def verify(self) -> None:
+        if self._comma and (self._has_point or not self._has_sure_comma):
+            doubt = "other numbers have a point" if self._has_point else "three digits follow every comma"
+            raise InputError(
+                f"{self._path}, line {self._line}: the comma in {quoted(self._comma)} may mark decimals or group "
+                f"thousands, since {doubt}. Save the numbers with decimal points and no thousands separators."
+            )

@@ -1,0 +1,138 @@
+"""A commented job for a model, to start from."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from interpmor_cli.errors import InputError
+from interpmor_cli.jobs.document import Document, is_job_file
+from interpmor_cli.jobs.job_yaml import parse_yaml
+from interpmor_cli.jobs.models import IncompleteModelError, LoadedModel, load_model
+from interpmor_cli.jobs.spec import JobSpec
+from interpmor_cli.systems.black_box import Samples, sizes_in_words
+
+_ORDER = 10
+_OTHER_KEYS = """\
+# order: [10, 20, 30]         # several orders, with the error of each
+# tolerance: 1e-3             # the smallest order with this relative error; `order` is then an upper limit
+# band: [1, 1000]             # the frequencies that matter; found from the model by default
+# frequency_unit: Hz          # of `band` and of the plots; rad/s by default
+# export: [mat, mtx]          # also write the result for MATLAB, python-control and pyMOR
+# accept: {stable: true}      # a result that misses a rule ends with exit code 4
+# output: results/first-try   # results/<this file's name> by default
+"""
+
+
+@dataclass
+class _Draft:
+    """The keys of the job's model. Those in `guesses` are the user's to check, each with what it stands for."""
+
+    model: dict[str, Any]
+    guesses: dict[str, str] = field(default_factory=dict)
+    parameters: dict[str, float] = field(default_factory=dict)
+
+    def guess(self, key: str, value: Any, meaning: str) -> None:
+        self.model[key], self.guesses[key] = value, meaning
+
+    def lines(self) -> list[str]:
+        if len(self.model) == 1:
+            return [f"model: {_inline(self.model['file'])}"]
+        lines = ["model:"]
+        for key, value in self.model.items():
+            lines += [f"  # CHECK: {self.guesses[key]}"] if key in self.guesses else []
+            lines.append(f"  {key}: {_inline(value)}")
+        return lines + ([f"parameters: {_inline(self.parameters)}"] if self.parameters else [])
+
+    def loaded(self, folder: Path) -> LoadedModel:
+        spec = JobSpec.model_validate(parse_yaml("\n".join(self.lines()), "The starter job", {}))
+        file = str(folder / spec.model["file"] if isinstance(spec.model, dict) else folder / spec.model)
+        return load_model({**self.model, "file": file}, spec.parameters, Document({}))
+
+
+@dataclass(frozen=True)
+class Starter:
+    text: str
+    warnings: list[str]
+    inputs: list[Path]
+
+
+def starter_job(source: Path, job: Path) -> Starter:
+    """The job that is to be saved as `job`. What the files do not tell is filled in, and marked as a guess."""
+    if is_job_file(source):
+        raise InputError(f"{source} is a job already. Name a model file.")
+    try:
+        relative = Path(os.path.relpath(source.parent.resolve() / source.name, job.parent.resolve()))
+    except ValueError:  # it lies on another drive
+        relative = source.absolute()
+    path = (source if source.is_absolute() and ".." in relative.parts else relative).as_posix()
+    draft = _Draft({"file": f"./{path}" if path.startswith("~") else path})
+    try:
+        model = draft.loaded(job.parent.resolve())
+    except IncompleteModelError as error:
+        _fill_in(draft, error)
+        model = draft.loaded(job.parent.resolve())
+    system = model.system
+    size = len(system.points) // 2 if isinstance(system, Samples) else (system.states or _ORDER + 1) - 1
+    lines = [
+        f"# A {system.kind.replace('_', '-')} model with {sizes_in_words(system)}. Run it with `interpmor reduce`.",
+        "# Paths are relative to this file. `interpmor schema` prints a JSON Schema for your editor.",
+        *(f"# Note: {_printable(warning)}" for warning in model.warnings),
+        *draft.lines(),
+        f"order: {max(1, min(_ORDER, size))}",
+        "",
+    ]
+    warnings = list(model.warnings)
+    if draft.guesses:
+        if unused := [name for container in model.containers for name in container.unread]:
+            lines.insert(2, f"# Not used: {_printable(', '.join(unused[:40]))}.")
+        warnings.append(f"The files do not tell {', '.join(draft.guesses)}. The job holds guesses, marked CHECK.")
+    return Starter("\n".join([*lines, _OTHER_KEYS]), warnings, model.files)
+
+
+def _fill_in(draft: _Draft, error: IncompleteModelError) -> None:
+    found, (container,) = error.found, error.containers
+    terms = sorted(
+        (name for name in container.shapes if re.fullmatch(r"A\d{1,3}", name)), key=lambda name: int(name[1:])
+    )
+    for key in error.missing:
+        if key in found.questions:
+            if key != "E" or "E" in found.parts or not (mass := container.find("M")):
+                raise error
+            draft.guess("E", mass, "the mass matrix; say `identity` if this is not it")
+        elif key == "A" and terms:
+            draft.parameters = {f"mu{name[1:]}": 1.0 for name in terms[1:]}
+            rest = [{"matrix": name, "coefficient": f"mu{name[1:]}"} for name in terms[1:]]
+            draft.guess("A", [{"matrix": terms[0]}, *rest], "how these terms add up; a delay needs `kind: structured`")
+        elif key == "B":
+            draft.guess("B", {"dofs": [1]}, "the loaded rows, from 1, or nodes such as {node: 5, dof: 2}")
+            if not {"C", "C_velocity"} & set(found.parts):
+                draft.guess("C", {"dofs": [1]}, "the observed rows or nodes")
+        elif key != "C":
+            raise error
+    if not error.missing:
+        raise error
+    if found.kind == "second_order" and "damping" not in found.parts:
+        # About 1% of critical damping a decade below the frequency of a typical row.
+        masses, springs = (abs(found.parts[key].at().diagonal()) for key in ("mass", "stiffness"))
+        ratios = sorted(springs[masses * springs > 0] / masses[masses * springs > 0]) or [1.0]
+        middle = 0.1 * float(ratios[len(ratios) // 2]) ** 0.5
+        factors = [float(f"{factor:.0e}") for factor in (0.01 * middle, 0.01 / middle)]
+        draft.guess("damping", {"rayleigh": factors}, "alpha and beta of alpha mass + beta stiffness")
+
+
+def _printable(text: str) -> str:
+    """So that nothing in a file's names can end a comment and add a key to the job."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _inline(value: Any) -> str:
+    """As YAML on one line. A text is quoted unless it is plainly one."""
+    if isinstance(value, str) and not re.fullmatch(r"[^\W\d][\w./-]*|[./]+[^\W\d][\w./-]*", value):
+        return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=10**6).strip()
+    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=10**6).strip()[
+        1:-1
+    ]

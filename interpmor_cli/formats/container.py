@@ -77,7 +77,13 @@ class Container(ABC):
         return str(self.path) if name == self.sole else f"{self.path}: {name}"
 
     def read(self, name: str) -> Matrix:
-        return as_matrix(self._named(name), self.place(self.find(name) or name))
+        stored = self._named(name)
+        if isinstance(stored, sp.coo_array) and stored.dtype == float:
+            matrix = stored.tocsc()  # private already, which spares a large matrix one more copy
+            if np.isfinite(matrix.data).all():
+                matrix.eliminate_zeros()
+                return matrix
+        return as_matrix(stored, self.place(self.find(name) or name))
 
     def as_stored(self, name: str) -> Any:
         """The variable with its own type, axes and values, finite or not. A sparse one is in CSC form."""

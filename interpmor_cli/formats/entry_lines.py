@@ -7,6 +7,7 @@ the two carries every cursor to the end of its run of such bytes.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -20,8 +21,28 @@ class Scan:
     first_bad: int | None  # counted from 0; blank lines are not bad
 
 
-def _bits(flags: Array) -> Array:
-    return np.packbits(flags, bitorder="little").view("<u8")
+class _Classes:
+    """The rows of bits of one block. They have room for a cursor past its end."""
+
+    def __init__(self, block: bytes) -> None:
+        self._block, self._content = block, np.frombuffer(block, np.uint8)
+        self._flags = np.zeros(len(block) + 64 - len(block) % 64, bool)  # reused, so that it stays in the cache
+        self._own = self._flags[: len(block)]
+
+    def _packed(self) -> Array:
+        return np.packbits(self._flags, bitorder="little").view("<u8")
+
+    def digits(self) -> Array:
+        np.less(np.subtract(self._content, ord("0"), out=self._own.view(np.uint8)), 10, out=self._own)
+        return self._packed()
+
+    def of(self, letters: bytes) -> Array:
+        rows = []
+        for letter in letters:
+            if letter in self._block:
+                np.equal(self._content, letter, out=self._own)
+                rows.append(self._packed())
+        return reduce(np.bitwise_or, rows) if rows else np.zeros(len(self._flags) // 64, "<u8")
 
 
 def _advanced(cursors: Array) -> Array:
@@ -31,17 +52,18 @@ def _advanced(cursors: Array) -> Array:
 
 
 def _past_run(cursors: Array, members: Array) -> Array:
+    """Like a regular expression's *."""
     total = cursors + members
     carry = total < members
-    while carry.any():
+    while carry.any():  # a second round is rare: it takes a run that fills the rest of a word and all of the next
         total[1:] += carry[:-1]
-        carry = np.concatenate([[False], carry[:-1] & (total[1:] == 0)])
-    return total & ~members
+        carry[1:], carry[0] = carry[:-1] & (total[1:] == 0), False
+    total &= ~members
+    return total
 
 
-def _past_some(cursors: Array, members: Array) -> Array:
-    """Like a regular expression's +. A cursor that does not stand on a member is lost."""
-    return _past_run(cursors & members, members)
+def _past_rare_run(cursors: Array, members: Array) -> Array:
+    return _past_run(cursors, members) if (cursors & members).any() else cursors
 
 
 def _past_optional(cursors: Array, members: Array) -> Array:
@@ -50,36 +72,36 @@ def _past_optional(cursors: Array, members: Array) -> Array:
 
 
 def _count(bits: Array) -> int:
-    return int(np.bitwise_count(bits).sum())
+    return int(np.bitwise_count(bits).sum(dtype=np.uint32))
 
 
 def scan(block: bytes, indices: int, numbers: int) -> Scan:
-    """`block` ends with a newline. A number is one that C reads, with no plus sign before it."""
-    content = np.frombuffer(block + bytes(64 - len(block) % 64), np.uint8)
-    nowhere = np.zeros(len(content) // 64, "<u8")
+    """`block` ends with a newline. A number is one that C reads, with no plus sign before it.
 
-    def where(letters: bytes) -> Array:
-        return sum((_bits(content == letter) for letter in letters if letter in block), start=nowhere)
-
-    digit = _bits(content - ord("0") < 10)
-    newline, blank, point, minus, plus, letter_e = map(where, (b"\n", b" \t", b".", b"-", b"+", b"eE"))
+    `cursors & members` drops the cursors of the lines that do not go on as they have to.
+    """
+    classes = _Classes(block)
+    digit = classes.digits()
+    newline, blank, point, minus, plus, letter_e = map(classes.of, (b"\n", b" \t", b".", b"-", b"+", b"eE"))
 
     def past_number(cursors: Array) -> Array:
         cursors = _past_optional(cursors, minus)
-        from_digit = _past_run(_past_optional(_past_some(cursors, digit), point), digit)
-        cursors = from_digit | _past_some(_advanced(cursors & point), digit)
-        exponent = _past_optional(_advanced(cursors & letter_e), minus | plus)
-        return (cursors & ~letter_e) | _past_some(exponent, digit)
+        fraction = _past_optional(_past_run(cursors & digit, digit), point)
+        if (bare_point := cursors & point).any():
+            fraction |= _advanced(bare_point) & digit
+        cursors = _past_run(fraction, digit)
+        marked = cursors & letter_e
+        exponent = _past_optional(_advanced(marked), minus | plus)
+        return (cursors ^ marked) | _past_run(exponent & digit, digit)
 
     starts = _advanced(newline)
     starts[0] |= 1
-    cursors = starts = _past_run(starts, blank)
+    cursors = starts = _past_rare_run(starts, blank)
     for field in range(indices + numbers):
-        cursors = _past_some(cursors, blank) if field else cursors
-        cursors = _past_some(cursors, digit) if field < indices else past_number(cursors)
-    entries = _past_run(cursors, blank) & newline
-    bad = newline & ~(entries | starts)
-    first_bad = None
-    if bad.any():
-        first_bad = block.count(b"\n", 0, int(np.unpackbits(bad.view(np.uint8), bitorder="little").argmax()))
-    return Scan(_count(newline), _count(entries), first_bad)
+        cursors = _past_rare_run(_advanced(cursors & blank), blank) if field else cursors
+        cursors = _past_run(cursors & digit, digit) if field < indices else past_number(cursors)
+    entries = _past_rare_run(cursors, blank) & newline
+    if np.array_equal(entries, newline):
+        return Scan(count := _count(newline), count, None)
+    bad = np.flatnonzero(np.unpackbits((newline & ~(entries | starts)).view(np.uint8), bitorder="little"))
+    return Scan(_count(newline), _count(entries), block.count(b"\n", 0, bad[0]) if len(bad) else None)

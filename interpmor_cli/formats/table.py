@@ -105,9 +105,9 @@ def _separator(lines: list[str]) -> str:
         return count * (2 if separator in ";\t" else 1)
 
     best = max(";\t|, ", key=score)
-    if best == "\t" and any("\t\t" in line for line in sample) and len({len(line.split()) for line in sample[1:]}) == 1:
-        return " "  # tabs that align the columns
-    return best
+    rows = [line for line in sample if all(map(NUMBER.fullmatch, line.split()))]
+    aligned = any("\t\t" in line for line in rows) or len({line.count("\t") for line in rows}) > 1
+    return " " if best == "\t" and aligned and len({len(line.split()) for line in rows}) == 1 else best
 
 
 def parse_table(lines: list[str], path: Path) -> Table:

@@ -14,6 +14,7 @@ from interpmor_cli.formats.numbers import NUMBER
 from interpmor_cli.formats.table import Row, Table, read_table
 
 _DENSE = "dense"  # as a first comment, it settles the layout
+_LIKE_NUMBERS = re.compile(r"[-+ .,]*+\d[-+\d .,;'eEdD]*+")
 _ENTRY_HEADER = re.compile(r"(i|rows?) (j|col|cols|columns?) \w+", re.IGNORECASE)
 
 
@@ -38,6 +39,9 @@ def read_text_matrix(path: Path, layout: Layout | None) -> Container:
     start = next((index for index, row in enumerate(table.rows) if row.is_data), None)
     if start is None:
         raise InputError(f"{path} holds no rows of numbers. Export the matrix again.")
+    # A first row that is damaged must not pass for a title.
+    while start and not (row := table.rows[start - 1]).is_comment and _LIKE_NUMBERS.fullmatch(" ".join(row.cells)):
+        start -= 1
     above = table.rows[start - 1].cells if start else []
     rows, first = _without_labels([row for row in table.rows[start:] if not row.is_comment], above)
     width = len(rows[0].cells)

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from interpmor_cli.errors import InputError
@@ -13,8 +14,14 @@ def exists(path: Path) -> bool:
     return os.access(path, os.F_OK)
 
 
+def _names_a_file(path: Path) -> bool:
+    with suppress(ValueError):  # a null character, or one that no file system can hold
+        return exists(path)
+    return False
+
+
 def resolved(folder: Path, typed: str) -> Path:
-    if re.search(r"[\x00-\x1f\ud800-\udc7f\udd00-\udfff]", typed):
+    if re.search(r"[\x00-\x1f\ud800-\udc7f\udd00-\udfff]", typed) and not _names_a_file(folder / typed):
         raise InputError(
             f"The path {typed!r} holds a control character. Within double quotes a backslash makes one, so put a "
             "Windows path in single quotes, or use /."

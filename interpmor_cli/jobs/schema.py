@@ -27,6 +27,8 @@ class _AsTyped(GenerateJsonSchema):
             return dict(_SCALAR)
         if function is listed:
             return {"anyOf": [expanded, expanded.get("items", {})]}
+        if "json_schema_input_schema" in schema:  # a parameter, which may also be its bare range
+            return {"anyOf": [expanded, _list({"type": "number"}) | {"minItems": 2, "maxItems": 2}]}
         return expanded
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
@@ -91,7 +93,8 @@ def _model_definitions(dofs: Any, numbering: Any) -> dict[str, Any]:
 
 
 def job_schema() -> dict[str, Any]:
-    classes = dict.fromkeys([JobSpec, DofsSpec, NumberingSpec, *(method.options for method in METHODS.values())])
+    classes: list[type[BaseModel]] = [JobSpec, DofsSpec, NumberingSpec]
+    classes += dict.fromkeys(method.options for method in METHODS.values())
     inputs: Any = [(model, "validation", model.__pydantic_core_schema__) for model in classes]
     described, definitions = _AsTyped().generate_definitions(inputs)
     references = {model: described[model, "validation"] for model in classes}

@@ -10,7 +10,6 @@ import yaml
 
 from interpmor_cli.errors import InputError
 from interpmor_cli.jobs.document import Document, is_job_file
-from interpmor_cli.jobs.job_yaml import parse_yaml
 from interpmor_cli.jobs.models import IncompleteModelError, LoadedModel, load_model
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.systems.black_box import Samples, sizes_in_words
@@ -47,10 +46,9 @@ class _Draft:
             lines.append(f"  {key}: {_inline(value)}")
         return lines + ([f"parameters: {_inline(self.parameters)}"] if self.parameters else [])
 
-    def loaded(self, folder: Path) -> LoadedModel:
-        spec = JobSpec.model_validate(parse_yaml("\n".join(self.lines()), "The starter job", {}))
-        file = str(folder / spec.model["file"] if isinstance(spec.model, dict) else folder / spec.model)
-        return load_model({**self.model, "file": file}, spec.parameters, Document({}))
+    def loaded(self, source: Path) -> LoadedModel:
+        spec = JobSpec.model_validate({"model": {**self.model, "file": str(source)}, "parameters": self.parameters})
+        return load_model(spec.model, spec.parameters, Document({}))
 
 
 @dataclass(frozen=True)
@@ -71,10 +69,10 @@ def starter_job(source: Path, job: Path) -> Starter:
     path = (source if source.is_absolute() and ".." in relative.parts else relative).as_posix()
     draft = _Draft({"file": f"./{path}" if path.startswith("~") else path})
     try:
-        model = draft.loaded(job.parent.resolve())
+        model = draft.loaded(source)
     except IncompleteModelError as error:
         _fill_in(draft, error)
-        model = draft.loaded(job.parent.resolve())
+        model = draft.loaded(source)
     system = model.system
     size = len(system.points) // 2 if isinstance(system, Samples) else (system.states or _ORDER + 1) - 1
     lines = [

@@ -69,7 +69,8 @@ def _write_result(
     charts = result_charts(draft, result.assessment, context.frequency_unit)
     record = result_record(result, context, cost())
     record |= {"notes": [*record["notes"], *notes], "exports": [path.name for path in models if path.name != "rom.h5"]}
-    files = models | {
+    files: dict[Path, Writer] = {
+        **models,
         folder / "response.csv": partial(write_response, result.assessment.response),
         folder / "bode.png": _content(signed(bode)),
     }

@@ -145,6 +145,14 @@ def test_a_file_cut_anywhere_is_refused(cli, name):
         assert name in cli("info", name, code=2).stderr
 
 
+def test_no_type_code_crashes_the_matlab_reader(cli):
+    scipy.io.savemat("m.mat", {"A": -1.0, "B": 1.0})
+    content = Path("m.mat").read_bytes()
+    for place, byte in [(176, 0), (176, 14), (177, 200), (145, 8)]:  # the type of A's data, and its flag for complex
+        Path("m.mat").write_bytes(content[:place] + bytes([byte]) + content[place + 1 :])
+        assert "as a MATLAB file" in cli("info", "m.mat", code=2).stderr
+
+
 def exported(folder, stem):
     from_mat = scipy.io.loadmat(folder / f"{stem}.mat")
     matrices = {key: scipy.io.mmread(folder / f"{stem}.{key}.mtx") for key in "ABCDE"}

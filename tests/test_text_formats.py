@@ -166,6 +166,8 @@ def test_complex_cells(cli):
         ("1.5;2\n1.234,5;3\n", "line 2: '1.234,5' is not a number"),
         ("1.234,5;2.345,6\n1;3\n", "line 1: '1.234,5' is not a number"),
         ("1.5;2\n1,234;3\n", "group thousands"),
+        ("(1.5),2\n1.5,(3)\n", "line 1: '(1.5)' is not a number"),
+        ("#DIV/0!,2\n1.5,3\n", "line 1: '#DIV/0!' is not a number"),
         ("1.5,2\n1_0,3\n", "line 2"),
         ("1.5,2\n3,4\nTotal,6\n", "line 3"),
         ("1,5\n2,25\n", "two columns or mark decimals"),
@@ -249,6 +251,8 @@ def test_samples_as_people_save_them(evaluate, content):
         (table("f_hz,real,imag", PARTS, ",", ","), "line 2: expected 3 cells"),
         (SAMPLES.replace("0.5,", "O.5,", 1), "line 2: 'O.5' is not a number"),
         (SAMPLES.replace("-0.25", "NaN"), "line 3"),
+        (SAMPLES.replace("20.0", "#N/A"), "line 3"),
+        ("frequency_hz,real,imag\n", "at least two samples"),
     ],
     ids=lambda value: value[:20],
 )

@@ -25,12 +25,20 @@ def opened(path: Path) -> Iterator[h5py.File]:
     """The file, if no link in it leads to another."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            link = file.visititems_links(lambda name, link: name if isinstance(link, h5py.ExternalLink) else None)
-            if link:
-                raise _refuse_outside(f"{path}: {link}")
+            for name in _link_names(file, path):
+                if isinstance(file.get(name, getlink=True), h5py.ExternalLink):
+                    raise _refuse_outside(f"{path}: {name}")
             yield file
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError) as error:
         raise InputError(f"Cannot read {path} as an HDF5 file: {error}. Copy or export it again.") from None
+
+
+def _link_names(file: h5py.File, path: Path) -> list[str]:
+    """Of links, not of objects, so that a matrix's second name is among them."""
+    names: list[bytes] = []
+    file.id.links.visit(names.append)
+    check_tree(max((name.count(b"/") for name in names), default=0), len(names), path)
+    return [name.decode() for name in names]
 
 
 @contextmanager
@@ -108,9 +116,7 @@ class Hdf5File(Container):
         with opened(path) as file:
             self.declared_format = text_attribute(file, "format")
             self.manifest = text_attribute(file, MANIFEST) or None
-            names: list[str] = []
-            file.visit_links(names.append)  # not `visit`, which leaves out a matrix's second name
-            check_tree(max((name.count("/") for name in names), default=0), len(names), path)
+            names = _link_names(file, path)
             sparse = {name for name in names if is_sparse_group(file[name])}
             for name in names:
                 if name in sparse:

@@ -12,13 +12,17 @@ import scipy.sparse as sp
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.container import MANIFEST, Container, compressed_matrix
 from interpmor_cli.formats.limits import check_tree
+from interpmor_cli.formats.matlab_elements import unpacked
 
 SIGNATURE = b"MATLAB 5.0 MAT-file, written by interpmor"
+
+_VERSION_5 = (b"\0\1IM", b"\1\0MI")
+_SMALL_FILE_BYTES = 1_000_000
 
 
 def is_matlab(head: bytes) -> bool:
     """Version 5 and later end their header with a byte-order mark; version 4 begins with a small type code."""
-    if head[124:128] in (b"\0\1IM", b"\1\0MI"):
+    if head[124:128] in _VERSION_5:
         return True
     codes = (np.frombuffer(head[:20], f"{order}i4") for order in "<>" if len(head) >= 20)
     return any(
@@ -34,10 +38,16 @@ class MatlabFile(Container):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         try:
+            with path.open("rb") as file:
+                has_elements = file.read(128)[124:] in _VERSION_5
             with warnings.catch_warnings(action="ignore"):  # a variable that cannot be read becomes a text
-                content = scipy.io.loadmat(path, appendmat=False, spmatrix=False)
-        except MemoryError:
+                content = scipy.io.loadmat(unpacked(path) if has_elements else path, appendmat=False, spmatrix=False)
+        except InputError:
             raise
+        except MemoryError:
+            if path.stat().st_size > _SMALL_FILE_BYTES:
+                raise
+            raise InputError(f"{path} states sizes that a file so small cannot hold. Save it again.") from None
         except Exception as error:  # SciPy reports a damaged file by a dozen types of exception
             raise InputError(f"Cannot read {path} as a MATLAB file: {error}. Save it again with -v7.") from None
         self._variables: dict[str, Any] = {}

@@ -18,9 +18,9 @@ _GROUPED = re.compile(r"(?<![\d,.])[1-9]\d{0,2},\d{3}(?![\w,.])")
 _WITH_COMMA = re.compile(r"(?<![\d,.])\d*+,\d++")
 
 _UNSIGNED = r"(?:(?:\d++(?:\.\d*+|,\d++)?+|[.,]\d++)(?:[ed][+-]?\d++|[+-]\d{3}(?![\w.,]))?+|nan|inf(?:inity)?+)"
-NUMBER = re.compile(
-    rf"\(?[+-]?{_UNSIGNED}(?:[ij]| ?[+-] ?[+-]?{_UNSIGNED}[ij])?\)?", re.IGNORECASE | re.ASCII
-)  # real or complex
+_COMPLEX = rf"[+-]?{_UNSIGNED}(?: ?[+-] ?[+-]?{_UNSIGNED})?[ij]"
+# Python puts a complex number in brackets. A real one in brackets is an accountant's negative, and is not taken.
+NUMBER = re.compile(rf"[+-]?{_UNSIGNED}|{_COMPLEX}|\({_COMPLEX}\)", re.IGNORECASE | re.ASCII)
 
 
 def plain(text: str) -> str:

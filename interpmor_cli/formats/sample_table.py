@@ -52,9 +52,12 @@ def read_csv(path: Path, unit: str | None) -> Samples:
         raise InputError(f"{path} has no header that names its columns. Add one such as frequency_hz,real,imag.")
     header, place = table.rows[index].cells, f"{path}, line {table.rows[index].line}"
     rows = [row for row in table.rows[index + 1 :] if not row.is_comment and row.cells != header]
-    if rows and not any(map(NUMBER.fullmatch, rows[0].cells)):  # a row of units
+    if rows and not any(NUMBER.fullmatch(cell) or cell.startswith("#") for cell in rows[0].cells):  # a row of units
         units = [cell if _UNIT.fullmatch(cell) else "" for cell in rows.pop(0).cells] + [""] * len(header)
-        header = [f"{name} {stated}".strip() for name, stated in zip(header, units, strict=False)]
+        header = [
+            name if plain_name(name).endswith(f"_{plain_name(stated)}") else f"{name} {stated}".strip()
+            for name, stated in zip(header, units, strict=False)
+        ]
     names = [plain_name(name) for name in header]
     used = [name for name in names if _CHANNEL.fullmatch(name)]
     on_s = {"s_real", "s_imag"} <= set(names)

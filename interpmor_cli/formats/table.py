@@ -13,7 +13,8 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.formats import text
 from interpmor_cli.formats.numbers import NUMBER, DecimalMarks, plain, to_number
 
-_COMMENTS = ("#", "%", "!", "//")
+# A spreadsheet's #DIV/0!, #N/A or ##### in the first column begins no comment.
+_COMMENT = re.compile(r"""[ \t"]*+(?:[%!]|//|#(?![A-Z/0]++[!?]|N/?[ADV]\b|#++"?[,;\t] ?[-+]?\d))""")
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 300, 500
 _WORD = re.compile(r""""[^"]*+"|\S++(?: [(\[][^\d)\]]++[)\]])?""")  # a unit in brackets belongs to the name before it
 
@@ -74,7 +75,7 @@ class Table:
         bad = next((cell for cell in cells if not NUMBER.fullmatch(cell)), " ".join(cells))
         cause = f"{text.quoted(bad)} is not a number" if bad else "a cell is empty"
         raise InputError(
-            f"{self.path}, line {line}: {cause}. Write a number in every cell, without units or thousands separators."
+            f"{self.path}, line {line}: {cause}. Write a plain number in every cell, with no unit or thousands mark."
         )
 
 
@@ -96,7 +97,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     """The one that yields most numbers. A semicolon or a tab needs fewer, since numbers never hold one."""
-    filled = (line for line in lines if line.strip() and not line.lstrip().startswith(_COMMENTS))
+    filled = (line for line in lines if line.strip() and not _COMMENT.match(line))
     sample = [line[:_SAMPLED_CHARACTERS].strip(" \t") for line in islice(filled, _SAMPLED_LINES)]
 
     def score(separator: str) -> int:
@@ -104,7 +105,7 @@ def _separator(lines: list[str]) -> str:
         count = sum(bool(NUMBER.fullmatch(cell)) for cells in split if len(cells) > 1 for cell in cells)
         return count * (2 if separator in ";\t" else 1)
 
-    best = max(";\t|, ", key=score)
+    best = max(";\t|, ", key=lambda separator: (score(separator), any(separator in line for line in sample)))
     rows = [line for line in sample if all(map(NUMBER.fullmatch, line.split()))]
     aligned = any("\t\t" in line for line in rows) or len({line.count("\t") for line in rows}) > 1
     return " " if best == "\t" and aligned and len({len(line.split()) for line in rows}) == 1 else best
@@ -114,7 +115,7 @@ def parse_table(lines: list[str], path: Path) -> Table:
     lines = [plain(line) for line in lines]
     separator, rows = _separator(lines), []
     for number, line in enumerate(lines, start=1):
-        is_comment = line.lstrip(' \t"').startswith(_COMMENTS)
+        is_comment = bool(_COMMENT.match(line))
         if cells := _cells(line.lstrip("#%!/ \t") if is_comment else line, separator):
             rows.append(Row(number, cells, is_comment))
     # Spreadsheets keep the empty columns to the left of a table.
@@ -131,5 +132,5 @@ def read_table(path: Path) -> Table:
 def table_start(head: str, path: Path) -> Table:
     """Enough of a table to tell what it holds."""
     lines = head.split("\n")
-    comments = next((index for index, line in enumerate(lines) if not line.lstrip().startswith(_COMMENTS)), 0)
+    comments = next((index for index, line in enumerate(lines) if not _COMMENT.match(line)), 0)
     return parse_table([line[:100_000] for line in lines[: comments + _SAMPLED_LINES]], path)

@@ -14,7 +14,7 @@ from interpmor_cli.formats.numbers import NUMBER
 from interpmor_cli.formats.table import Row, Table, read_table
 
 _DENSE = "dense"  # as a first comment, it settles the layout
-_LIKE_NUMBERS = re.compile(r"[-+ .,]*+\d[-+\d .,;'eEdD]*+")
+_LIKE_NUMBERS = re.compile(r"#.*|[-+ .,(]*+\d[-+\d .,;'()eEdD]*+")
 _ENTRY_HEADER = re.compile(r"(i|rows?) (j|col|cols|columns?) \w+", re.IGNORECASE)
 
 

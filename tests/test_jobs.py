@@ -126,7 +126,7 @@ def test_completion(cli, shell):
 STIFFNESS = 2 * np.eye(12) - np.eye(12, k=1) - np.eye(12, k=-1)
 STARTS = {
     "whole: #1": ({"A": MODEL.A, "B": MODEL.B, "C": MODEL.C}, []),
-    "1e3": ({"M": np.eye(12), "K": STIFFNESS}, ["B", "C", "damping"]),
+    "1e3": ({"M": np.eye(12), "K": STIFFNESS}, ["B", "C", "damping", "band"]),
     "terms": ({"A0": -STIFFNESS, "A1": -np.eye(12), "B": np.ones((12, 1))}, ["A"]),
     "samples": ({"w": np.arange(1.0, 30), "H": 1 / (1j * np.arange(1, 30) + 2)}, []),
 }

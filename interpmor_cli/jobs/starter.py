@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from interpmor_cli.errors import InputError
+from interpmor_cli.formats.naming import Found
 from interpmor_cli.jobs.document import Document, is_job_file
 from interpmor_cli.jobs.models import IncompleteModelError, LoadedModel, load_model
 from interpmor_cli.jobs.spec import JobSpec
@@ -33,6 +35,7 @@ class _Draft:
     model: dict[str, Any]
     guesses: dict[str, str] = field(default_factory=dict)
     parameters: dict[str, float] = field(default_factory=dict)
+    band: list[float] | None = None
 
     def guess(self, key: str, value: Any, meaning: str) -> None:
         self.model[key], self.guesses[key] = value, meaning
@@ -44,6 +47,8 @@ class _Draft:
         for key, value in self.model.items():
             lines += [f"  # CHECK: {self.guesses[key]}"] if key in self.guesses else []
             lines.append(f"  {key}: {_inline(value)}")
+        if self.band:  # an unsupported or undamped structure has no error over all frequencies
+            lines += ["# CHECK: the frequencies that matter, in rad/s", f"band: {_inline(self.band)}"]
         return lines + ([f"parameters: {_inline(self.parameters)}"] if self.parameters else [])
 
     def loaded(self, source: Path) -> LoadedModel:
@@ -88,7 +93,8 @@ def starter_job(source: Path, job: Path) -> Starter:
         if unused := [name for container in model.containers for name in container.unread]:
             lines.insert(2, f"# Not used: {_printable(', '.join(unused[:40]))}.")
         warnings.append(f"The files do not tell {', '.join(draft.guesses)}. The job holds guesses, marked CHECK.")
-    return Starter("\n".join([*lines, _OTHER_KEYS]), warnings, model.files)
+    others = [line for line in _OTHER_KEYS.split("\n") if not (draft.band and line.startswith("# band"))]
+    return Starter("\n".join([*lines, *others]), warnings, model.files)
 
 
 def _fill_in(draft: _Draft, error: IncompleteModelError) -> None:
@@ -113,13 +119,19 @@ def _fill_in(draft: _Draft, error: IncompleteModelError) -> None:
             raise error
     if not error.missing:
         raise error
-    if found.kind == "second_order" and "damping" not in found.parts:
-        # About 1% of critical damping a decade below the frequency of a typical row.
-        masses, springs = (abs(found.parts[key].at().diagonal()) for key in ("mass", "stiffness"))
-        ratios = sorted(springs[masses * springs > 0] / masses[masses * springs > 0]) or [1.0]
-        middle = 0.1 * float(ratios[len(ratios) // 2]) ** 0.5
-        factors = [float(f"{factor:.0e}") for factor in (0.01 * middle, 0.01 / middle)]
-        draft.guess("damping", {"rayleigh": factors}, "alpha and beta of alpha mass + beta stiffness")
+    if found.kind == "second_order":
+        # The lowest modes of a mesh lie some decades below the frequency of one of its rows.
+        top = 0.1 * _typical_frequency(found)
+        draft.band = [float(f"{frequency:.0e}") for frequency in (0.01 * top, top)]
+        if "damping" not in found.parts:
+            factors = [float(f"{factor:.0e}") for factor in (0.001 * top, 0.01 / top)]
+            draft.guess("damping", {"rayleigh": factors}, "alpha and beta of alpha mass + beta stiffness")
+
+
+def _typical_frequency(found: Found) -> float:
+    masses, springs = (abs(found.parts[key].at().diagonal()) for key in ("mass", "stiffness"))
+    rows = (masses > 0) & (springs > 0)
+    return float(np.sqrt(np.median(springs[rows] / masses[rows]))) if rows.any() else 1.0
 
 
 def _printable(text: str) -> str:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from interpmor_cli.errors import InputError, suggestion
+from interpmor_cli.formats.numbers import NUMBER
 from interpmor_cli.jobs.document import Document, Keys
 
 Spec = TypeVar("Spec", bound=BaseModel)
@@ -34,7 +35,14 @@ def _describe(error: ErrorDetails, spec: type[BaseModel], document: Document, ke
         rule = "It has to be a mapping of keys to values" if error["type"] == "model_type" else rule
         if isinstance(error["input"], str) and re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", error["input"]):
             rule += ", with a decimal point and no comma"
-        problem = f"`{name}` cannot be {repr(error['input'])[:60]}. {rule}." if name else f"{rule}."
+        elif (
+            isinstance(error["input"], str)
+            and error["type"] in ("float_type", "int_type")
+            and NUMBER.fullmatch(error["input"])
+        ):
+            rule += ", without quotes"
+        problem = f"`{name}` cannot be {repr(error['input'])[:60]}. {rule}" if name else rule
+        problem += "" if problem.endswith("?") else "."
     place = document.where(path)
     if error["type"] == "missing" and len(path) == 1 and document.lines:
         place = f"{document.path}, line {min(document.lines.values())}: "

@@ -107,11 +107,17 @@ def test_the_schema_takes_what_jobs_may_hold_and_no_misspelling(cli):
     for path in ROOT.glob("configs/*.yaml"):
         validator.validate(read_document(path).data)
     good = ["order: 3", "order: [3, 4]", "order:", "points: 2", "points: [1, 1+2i, {at: 0, right: [1, 2j]}]"]
+    good += ["weights: {input: {numerator: 1, denominator: [1, 2]}, output: [{model: w.mat}]}"]
     good += ["export: mat", "parameters: {a: 1, b: [1, 2], c: {range: [1, 2], scale: log}}"]
     good += ["model: {file: m, numbering: n.txt, B: {dofs: [1, {node: 2, dof: UX}]}, damping: {rayleigh: [0, 1]}}"]
     good += ["model: {E: {blocks: [[identity, 0]]}, A: [{matrix: A0, coefficient: -mu}], C: [[1, 2]]}"]
     bad = ["ordre: 3", "order: 0", "method: irak", "export: xls", "model: {a: 1}", "accept: {stabel: true}"]
-    bad += ["points: [{att: 1}]", "{method: irka, options: {clasic: true}}", "solver: 3"]
+    bad += [
+        "points: [{att: 1}]",
+        "{method: irka, options: {clasic: true}}",
+        "solver: 3",
+        "weights: {input: {lopass: 1}}",
+    ]
     for text in good + bad:
         assert validator.is_valid({"model": "m.mat", **yaml.safe_load(text)}) == (text in good), text
 

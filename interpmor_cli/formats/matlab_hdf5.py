@@ -17,51 +17,55 @@ _NUMERIC_CLASSES = {
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 }
 
+Route = tuple[str | int, ...]  # the names of members, and the places of references in a dataset
+
 
 class MatlabHdf5File(Container):
     format = "MATLAB"
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._references: dict[str, Any] = {}
+        self._routes: dict[str, Route] = {}
         self._visited = 0
         with opened(path) as file:
             for name in file:
                 if not name.startswith("#"):
-                    self._note(name, file[name], 0)
+                    self._note(name, file[name], (name,))
 
-    def _note(self, name: str, node: Any, depth: int) -> None:
+    def _note(self, name: str, node: Any, route: Route) -> None:
         self._visited += 1
-        check_tree(depth, self._visited, self.path)
+        check_tree(len(route), self._visited, self.path)
         declared = text_attribute(node, "MATLAB_class")
         if node.attrs.get("MATLAB_empty"):  # its data are its sizes
             if declared in _NUMERIC_CLASSES:
                 self.shapes[name] = tuple(read_dataset(node, self.path).ravel().tolist())
         elif "MATLAB_sparse" in node.attrs:
             self.shapes[name] = int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1
-            self._references[name] = node.ref
+            self._routes[name] = route
         elif isinstance(node, h5py.Group):
             for field in node if declared == "struct" else ():
                 if "MATLAB_class" in node[field].attrs:
-                    self._note(f"{name}.{field}", node[field], depth + 1)
+                    self._note(f"{name}.{field}", node[field], (*route, field))
                 else:  # a field of an array of structs
-                    self._note_elements(f"{name}(", f").{field}", node[field], depth)
+                    self._note_elements(f"{name}(", f").{field}", node[field], (*route, field))
         elif declared == "cell":
-            self._note_elements(f"{name}{{", "}", node, depth)
+            self._note_elements(f"{name}{{", "}", node, route)
         elif declared == "char" and name == MANIFEST:
             self.manifest = read_dataset(node, self.path).astype("<u2").tobytes().decode("utf-16-le")
         elif is_numeric(node) and (not declared or declared in _NUMERIC_CLASSES):
-            self.shapes[name], self._references[name] = node.shape[::-1], node.ref
+            self.shapes[name], self._routes[name] = node.shape[::-1], route
 
-    def _note_elements(self, before: str, after: str, node: Any, depth: int) -> None:
-        for index, reference in enumerate(read_dataset(node, self.path).ravel(), start=1):
-            self._note(f"{before}{index}{after}", node.file[reference], depth + 1)
+    def _note_elements(self, before: str, after: str, node: Any, route: Route) -> None:
+        for index, reference in enumerate(read_dataset(node, self.path).ravel()):
+            self._note(f"{before}{index + 1}{after}", node.file[reference], (*route, index))
 
     def stored(self, name: str) -> Any:
-        if name not in self._references:
+        if name not in self._routes:
             return np.zeros((0, 0))
         with opened(self.path) as file:
-            node = file[self._references[name]]
+            node = file
+            for step in self._routes[name]:
+                node = node[step] if isinstance(step, str) else file[node[()].flat[step]]
             if isinstance(node, h5py.Dataset):
                 return read_dataset(node, self.path).T
             data, rows, pointers = (

@@ -8,6 +8,7 @@ from pydantic_core import core_schema
 
 from interpmor_cli.arrays import parse_complex
 from interpmor_cli.formats.entry_list import Layout
+from interpmor_cli.jobs import parameters
 from interpmor_cli.jobs.dofs import DofsSpec, NumberingSpec
 from interpmor_cli.jobs.section import Section, listed
 from interpmor_cli.jobs.spec import JobSpec
@@ -25,9 +26,9 @@ class _AsTyped(GenerateJsonSchema):
         function, expanded = schema["function"]["function"], super().function_before_schema(schema)
         if function is parse_complex:
             return dict(_SCALAR)
-        if function is listed:
-            return {"anyOf": [expanded, expanded.get("items", {})]}
-        if "json_schema_input_schema" in schema:  # a parameter, which may also be its bare range
+        if function is listed and "items" in expanded:
+            return {"anyOf": [expanded, expanded["items"]]}
+        if function.__module__ == parameters.__name__:  # a parameter may also be its bare range
             return {"anyOf": [expanded, _list({"type": "number"}) | {"minItems": 2, "maxItems": 2}]}
         return expanded
 
@@ -99,8 +100,11 @@ def job_schema() -> dict[str, Any]:
     described, definitions = _AsTyped().generate_definitions(inputs)
     references = {model: described[model, "validation"] for model in classes}
     named: dict[str, Any] = {str(name): definition for name, definition in definitions.items()}
+    for definition in named.values():
+        if "model" in definition.get("properties", ()):
+            definition["properties"]["model"] = {"$ref": "#/$defs/Model"}
     job = named.pop(JobSpec.__name__)
-    job["properties"] |= {"model": {"$ref": "#/$defs/Model"}, "method": {"enum": ["auto", *METHODS, None]}}
+    job["properties"]["method"] = {"enum": ["auto", *METHODS, None]}
     by_method = [
         {
             "if": {"properties": {"method": {"const": name}}, "required": ["method"]},

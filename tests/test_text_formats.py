@@ -11,8 +11,10 @@ import scipy.sparse as sp
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from interpmor_cli.errors import InputError
 from interpmor_cli.formats import limits, text
 from interpmor_cli.formats.entry_lines import scan
+from interpmor_cli.formats.sweep import read_sweep
 from tests.files import abaqus_text, ansys_text, converted, matrix_in, refusal
 
 BANNER = "%%MatrixMarket matrix "
@@ -258,3 +260,12 @@ def test_samples_as_people_save_them(evaluate, content):
 )
 def test_doubtful_samples_are_refused(cli, content, cause):
     assert cause in refusal(cli, content)
+
+
+def test_a_sweep_is_read_like_any_table(tmp_path):
+    path = tmp_path / "sweep.csv"
+    path.write_bytes("Design points\r\nmu;nu\r\n0,5;2\r\n;\r\n1;3E-1\r\n".encode("utf-16"))
+    assert {name: values.tolist() for name, values in read_sweep(path).items()} == {"mu": [0.5, 1], "nu": [2, 0.3]}
+    path.write_text("mu,nu\n1,2\n3,x\n")
+    with pytest.raises(InputError, match="line 3: 'x' is not a number"):
+        read_sweep(path)

@@ -123,7 +123,7 @@ def _fill_in(draft: _Draft, error: IncompleteModelError) -> None:
         # The lowest modes of a mesh lie some decades below the frequency of one of its rows.
         top = 0.1 * _typical_frequency(found)
         draft.band = [float(f"{frequency:.0e}") for frequency in (0.01 * top, top)]
-        if "damping" not in found.parts:
+        if "damping" not in found.parts or not abs(found.parts["damping"].at()).sum():
             factors = [float(f"{factor:.0e}") for factor in (0.001 * top, 0.01 / top)]
             draft.guess("damping", {"rayleigh": factors}, "alpha and beta of alpha mass + beta stiffness")
 

@@ -77,7 +77,7 @@ def read_structured(path):
         return [("1", matrix(node))]
 
     with h5py.File(path) as file:
-        return Structured(file.attrs["kind"], {key: terms(node) for key, node in file.items() if key != "parameters"})
+        return Structured(file.attrs["kind"], {key: terms(node) for key, node in file.items()})
 
 
 def band_error(full, reduced, band, count=2000):

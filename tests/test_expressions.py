@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from interpmor_cli.errors import InputError
 from interpmor_cli.systems.expressions import Expression
+from interpmor_cli.systems.polynomial import monomial_weights
+from interpmor_cli.systems.terms import MatrixSum, Term
 
 CASES = {
     "-exp(-0.1*s)": lambda s: -cmath.exp(-0.1 * s),
@@ -40,3 +42,8 @@ def test_a_parameter_may_be_a_python_keyword():
 def test_anything_but_arithmetic_is_refused(text):
     with pytest.raises(InputError, match="expression"):
         Expression(text)
+
+
+def test_a_high_power_is_not_mistaken_for_a_short_polynomial():
+    part = MatrixSum((Term(np.ones((1, 1)), Expression("1 + s + s**20")),))
+    assert monomial_weights(part) is None

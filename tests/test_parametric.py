@@ -54,7 +54,7 @@ def test_the_surveys_two_masses(cli, two_masses, evaluate):
         gradient = [entry["gradient"][name]["real"][0][0] for name in ("p1", "p2")]
         assert gradient == pytest.approx([-0.045894, 0.019349], abs=5e-7)
     with h5py.File(rom) as file:
-        assert list(file["parameters/p2"].attrs["range"]) == [0.25, 0.35]
+        assert json.loads(file.attrs["parameters"])["p2"] == {"range": [0.25, 0.35], "scale": "linear"}
         assert [term.attrs["coefficient"] for term in file["damping"].values()] == ["p1", "p2"]
 
 

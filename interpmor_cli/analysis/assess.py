@@ -12,6 +12,7 @@ from interpmor_cli.analysis.weighted import weighted_figure
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError, UnstableModelError
 from interpmor_cli.projection.small import Rational, SmallSystem
+from interpmor_cli.projection.stability import UnstablePolesError
 from interpmor_cli.projection.surrogate import MEDIUM_MODEL
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
@@ -36,7 +37,7 @@ def assess(
         assessment = assess_at_samples(full.model, SmallSystem(reduced.system))
     else:
         small = SmallSystem(reduced.system)
-        assessment = _assess_small(full, small, band or fitted_band, weights)
+        assessment = _assess_small(full, small, band or fitted_band, weights, bool(band and fitted_band))
         if fitted_band:
             assessment = replace(
                 assessment, others={**assessment.others, "band": band_figure(full.reference, small, fitted_band)}
@@ -52,14 +53,22 @@ def assess(
     return replace(assessment, warnings=assessment.warnings + assessment.doubts())
 
 
-def _assess_small(full: Subject, reduced: SmallSystem, band: Band | None, weights: Weights | None) -> Assessment:
+def _assess_small(
+    full: Subject, reduced: SmallSystem, band: Band | None, weights: Weights | None, band_only: bool
+) -> Assessment:
     """By Gramians if both models are rational, and otherwise by samples."""
     refusal = None
     if reduced.rational and not full.has_large_structured_surrogate:
         try:
+            if band_only and full.parts.proper.may_have_pole_at_zero():
+                return assess_sampled(full, reduced, band, "The full model has a pole at or near 0.")
             if full.parts.has_rest:
                 return _assess_parts(full, reduced.rational, band, weights)
             refusal = f"The model has {poles_in_words(full.parts.kept.poles)}."
+        except UnstablePolesError:
+            if not band_only:
+                raise
+            refusal = "The full model has a pole on or right of the imaginary axis."
         except UnstableModelError as error:
             refusal = error.cause
         except InputError:

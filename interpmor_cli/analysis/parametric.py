@@ -16,7 +16,7 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.projection.parametric import ParametricSurrogate, Sweep, response, ringing
 from interpmor_cli.projection.small import are_stable, polynomial_poles
 from interpmor_cli.projection.surrogate import Check
-from interpmor_cli.systems.parameters import corners, design, point_in_words
+from interpmor_cli.systems.parameters import corners, design, point_in_words, range_records
 from interpmor_cli.systems.system import System
 
 log = logging.getLogger(__name__)
@@ -115,7 +115,7 @@ def assess_parametric(full: Subject, reduced: System, band: tuple[float, float] 
             f"The reduced model is not stable at {len(unstable)} of {len(points)} points checked, such as {where}.",
         )
     details: dict[str, Any] = {
-        "ranges": {name: {"range": [r.low, r.high], "scale": r.scale} for name, r in ranges.items()},
+        "ranges": range_records(ranges),
         "worst_point": dict(worst.sweep.parameters),
         "points": [
             {"parameters": dict(point.sweep.parameters), "relative_error": errors[index], "frequency": point.frequency}

@@ -90,9 +90,13 @@ def tangents_behind(weights: Weights, reduced: StateSpace) -> Tangents:
     right, left = weighted(weights.input, own.right), weighted(weights.transposed().input, own.left)
     poles = weights.poles
     points = np.unique(-poles[(poles.imag >= 0) | (not reduced.is_real)].conj())
+    # Mixed directions, since a single channel may respond too little to be known to many digits.
+    inputs, outputs = (
+        np.linalg.qr(np.random.default_rng(0).random((ports, ports)))[0] for ports in (reduced.inputs, reduced.outputs)
+    )
     channels = np.tile(np.arange(max(reduced.inputs, reduced.outputs)), len(points))
     return Tangents(
         np.concatenate([own.points, np.repeat(points, max(reduced.inputs, reduced.outputs))]),
-        np.hstack([right, np.eye(reduced.inputs)[:, channels % reduced.inputs]]),
-        np.hstack([left, np.eye(reduced.outputs)[:, channels % reduced.outputs]]),
+        np.hstack([right, inputs[:, channels % reduced.inputs]]),
+        np.hstack([left, outputs[:, channels % reduced.outputs]]),
     )

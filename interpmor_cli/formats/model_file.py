@@ -1,14 +1,15 @@
 """The project's own HDF5 layout, which serves full and reduced models alike."""
 
+import json
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import h5py
 
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.hdf5 import created, is_sparse_group, opened, read_node, text_attribute, write_node
 from interpmor_cli.systems.expressions import ONE, Expression
-from interpmor_cli.systems.parameters import Range, Scale
+from interpmor_cli.systems.parameters import Range, range_records
 from interpmor_cli.systems.system import KINDS, System
 from interpmor_cli.systems.terms import MatrixSum, Term
 
@@ -26,9 +27,8 @@ def write_model(system: System, path: Path) -> None:
             group = file.create_group(key)
             for index, term in enumerate(part.terms):
                 write_node(group, str(index), term.matrix).attrs["coefficient"] = term.coefficient.text
-        for name, extent in system.ranges.items():
-            group = file.require_group("parameters")
-            group.create_group(name).attrs.update(range=[extent.low, extent.high], scale=extent.scale)
+        if system.ranges:
+            file.attrs["parameters"] = json.dumps(range_records(system.ranges))
 
 
 def read_parts(path: Path) -> tuple[str, dict[str, MatrixSum]]:
@@ -45,13 +45,10 @@ def read_parts(path: Path) -> tuple[str, dict[str, MatrixSum]]:
 
 def read_ranges(path: Path) -> dict[str, Range]:
     with opened(path) as file:
+        records = dict(json.loads(text_attribute(file, "parameters", "{}")))
         return {
-            name: Range(
-                float(node.attrs["range"][0]),
-                float(node.attrs["range"][1]),
-                cast(Scale, text_attribute(node, "scale", "linear")),
-            )
-            for name, node in dict(file.get("parameters", {})).items()
+            name: Range(float(record["range"][0]), float(record["range"][1]), record["scale"])
+            for name, record in records.items()
         }
 
 

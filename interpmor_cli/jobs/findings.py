@@ -6,6 +6,7 @@ from interpmor_cli.analysis.exact_parts import descriptor_record, polynomial_in_
 from interpmor_cli.errors import InterpmorError
 from interpmor_cli.projection.parts import Parts
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.systems.parameters import range_records
 from interpmor_cli.systems.system import System
 
 
@@ -18,7 +19,7 @@ def findings(system: System) -> dict[str, Any]:
     descriptor = None
     if system.kind == "first_order" and not ranges:
         descriptor, words["structure"] = _structure(system)
-    parameters = {name: {"range": [r.low, r.high], "scale": r.scale} for name, r in ranges.items()}
+    parameters = range_records(ranges)
     return {"descriptor": descriptor, "parameters": parameters, "findings": words}
 
 

@@ -103,7 +103,7 @@ def prepare(document: Document, name: str, output: Path | None = None) -> Job:
         weight_files,
     )
     with document.blaming("output"):
-        check_output(output, job.files)
+        check_output(output, job.files, spec.order, spec.export)
     return job
 
 

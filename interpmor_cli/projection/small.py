@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg as la
 
 from interpmor_cli.arrays import EPS, Array, norm, to_dense
-from interpmor_cli.dense.spectral import split
+from interpmor_cli.dense.spectral import in_schur_form, split
 from interpmor_cli.dense.state_space import StateSpace, is_quasi_triangular
 from interpmor_cli.errors import InterpmorError
 from interpmor_cli.projection.krylov import whole_model
@@ -51,7 +51,10 @@ class SmallSystem:
                 idle = np.argsort(abs(model.poles - rest.idle_pole))[: rest.idle_states]
                 model = split(model, np.isin(np.arange(model.order), idle))[1]
         except InterpmorError:
-            return None
+            if np.linalg.cond(E, 1) > 1e8:
+                return None
+            # Rigid-body modes that an export's rounding has scattered cannot be split off, and need not be.
+            return Rational(in_schur_form(StateSpace(np.linalg.solve(E, A), np.linalg.solve(E, B), C)), D, [])
         return Rational(model + parts.kept, parts.D, parts.growth)
 
     @cached_property

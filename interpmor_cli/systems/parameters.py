@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -38,6 +38,11 @@ class Range:
 
     def covers(self, value: float) -> bool:
         return self.low <= value <= self.high
+
+
+def range_records(ranges: Mapping[str, Range]) -> dict[str, dict[str, Any]]:
+    """The ranges as jobs, reports and model files write them."""
+    return {name: {"range": [extent.low, extent.high], "scale": extent.scale} for name, extent in ranges.items()}
 
 
 def design(ranges: Mapping[str, Range], count: int, seed: Sequence[int]) -> list[dict[str, float]]:

@@ -10,16 +10,19 @@ from interpmor_cli.systems.system import System, first_order
 from interpmor_cli.systems.terms import MatrixSum
 
 MAX_DEGREE = 12
+_PROBE = 1.1 + 0.9j
 
 
 def monomial_weights(part: MatrixSum) -> Array | None:
     """Row k weights the terms in the coefficient of s^k, up to the degree. None if it is no polynomial."""
     try:
-        weights = part.weights(0.0, order=MAX_DEGREE + 3)
+        weights, probed = part.weights(0.0, order=MAX_DEGREE + 3), part.weights(_PROBE)[0]
     except InputError:  # such as sqrt(s), which has no series at 0
         return None
     degree = int(np.flatnonzero(weights.any(axis=1)).max(initial=0))
-    return weights[: degree + 1] if degree <= MAX_DEGREE else None
+    # A high power of s leaves no trace in the first coefficients, so they are tested at another point.
+    is_whole = np.allclose(np.polynomial.polynomial.polyval(_PROBE, weights), probed, rtol=1e-9, atol=0)
+    return weights[: degree + 1] if degree <= MAX_DEGREE and is_whole else None
 
 
 def companion(system: System) -> System | None:

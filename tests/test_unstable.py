@@ -18,7 +18,7 @@ BLOCKS = {
     "integrator": [[0.0]],
     "rigid bodies": la.block_diag([[0, 1], [0, 0]], [[0, 1], [0, 0]]),
     "double": [[0.5, 1], [0, 0.5]],
-    "all at once": la.block_diag([[0.3]], [[0, 1], [0, 0]], [[0.1, 2], [-2, 0.1]]),
+    "all at once": la.block_diag([[0.3]], [[0.0]], [[0, 1], [0, 0]], [[0.1, 2], [-2, 0.1]]),
 }
 
 
@@ -108,6 +108,20 @@ def test_a_free_structure_keeps_its_rigid_body(reduce, tmp_path, size):
     assert result.report["unstable_poles"] == [[0, 0], [0, 0]]
     for s in (0.01j, 3.1j, 20j):
         true = sp.linalg.spsolve(sp.csc_array(s**2 * sp.eye_array(size) + (1 + 2e-3 * s) * K), force)[size // 3]
+        assert abs(result.rom(s)[0, 0] - true) <= 1.02 * result.report["hinf"]["error"] + 1e-4 * abs(true)
+
+
+@pytest.mark.parametrize("digits", [8, 11])
+def test_rigid_bodies_that_an_export_has_scattered_are_all_kept(reduce, tmp_path, digits):
+    random = np.random.default_rng(0)
+    turn = np.linalg.qr(random.standard_normal((30, 30)))[0]
+    K = turn * np.append(np.zeros(3), np.geomspace(1, 1e3, 27)) @ turn.T
+    K, force = np.round((K + K.T) / 2, digits - 3), np.eye(30, 1)
+    oracle.scipy.io.savemat(tmp_path / "free.mat", {"M": np.eye(30), "K": K, "B": force, "C": force.T})
+    result = reduce({"file": "free.mat", "damping": {"rayleigh": [0, 0.02]}}, method="irka", tolerance=0.02)
+    assert len(result.report["unstable_poles"]) == 6
+    for s in (0.03j, 1j, 5j):
+        true = la.inv(s**2 * np.eye(30) + (1 + 0.02 * s) * K)[0, 0]
         assert abs(result.rom(s)[0, 0] - true) <= 1.02 * result.report["hinf"]["error"] + 1e-4 * abs(true)
 
 

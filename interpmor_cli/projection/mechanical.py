@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from interpmor_cli.arrays import EPS, Array, is_diagonal, is_symmetric
+from interpmor_cli.projection.conditioning import sensitivity
 from interpmor_cli.projection.realization import MassSolver, Realization, is_nearly_singular, proves_dissipative
 from interpmor_cli.projection.scaling import Pencil, balance_ports
 from interpmor_cli.solvers.resources import Resources
@@ -15,7 +16,7 @@ from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.terms import MatrixSum, Term
 
-LIFT = 1e-10
+LIFT = 1e-7  # of the largest ratio of stiffness to mass; above the rounding of an export
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class EnergyRealization(Realization):
         self._solver = ShiftedSolver(self._K, resources)
         self._mass = MassSolver(M, self._solver, np.array([1.0, 0, 0]))
         self._stiffest = float(np.max(abs(K.diagonal()) / np.maximum(abs(M.diagonal()), np.finfo(float).tiny ** 0.5)))
-        self._lift = LIFT * self._stiffest if is_nearly_singular(K, self._solver) else 0.0
+        self._lift = LIFT * self._stiffest if self._floats() else 0.0
         self._stiffness, lifted = self._solver.of(np.array([self._lift, 0, 1])), K + self._lift * M if self._lift else K
         self._A = sp.block_array([[None, lifted], [-K, -D]], format="csr")
         self.E = sp.block_diag([lifted, M], format="csr")
@@ -54,6 +55,19 @@ class EnergyRealization(Realization):
         ports = balance_ports(Pencil(self.E, self._A, np.vstack([lifted @ drift, force]), mechanism.C))
         self.B, self.C = ports.B, ports.C
         self.is_real = not any(matrix.dtype.kind == "c" for matrix in (self._A, self.B, self.C))
+
+    def _floats(self) -> bool:
+        """Whether the stiffness is singular, or would be but for rounding: a few modes lie far below all others."""
+        M, K = self._mechanism.mass, self._mechanism.stiffness
+        if is_nearly_singular(K, self._solver) or (factors := self._solver.at(0)).is_positive_definite() is False:
+            return True
+        if sensitivity(K, factors) < 1e8:
+            return False
+        Q = np.random.default_rng(0).standard_normal((K.shape[0], min(12, K.shape[0])))
+        for _ in range(3):
+            Q = np.linalg.qr(factors.solve(M @ Q))[0]
+        squares = np.sort(abs(np.linalg.eigvals(np.linalg.solve(Q.T @ (M @ Q), Q.T @ (K @ Q)))))
+        return bool(np.any((squares[:-1] < 1e-8 * self._stiffest) & (squares[1:] > 1e4 * squares[:-1])))
 
     def has_energy(self) -> bool:
         """Whether E is positive definite, without which this realization must not be used."""

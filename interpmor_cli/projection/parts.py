@@ -10,12 +10,13 @@ from interpmor_cli.arrays import Array, format_number, norm, to_dense
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError
+from interpmor_cli.projection.deflation import Deflated, Modes
 from interpmor_cli.projection.descriptor.split import Split, split_descriptor
 from interpmor_cli.projection.realization import Realization
 from interpmor_cli.projection.realize import first_order_form, realize
 from interpmor_cli.projection.stability import too_many_unstable_poles
 from interpmor_cli.projection.surrogate import DEFAULT_LIMIT, SMALL_MODEL, Surrogate
-from interpmor_cli.projection.unstable import CLUSTER, Deflated, Modes, modes_at_zero, modes_near
+from interpmor_cli.projection.unstable import CLUSTER, SCATTER, modes_near, slow_modes
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.systems.polynomial import with_growth
 from interpmor_cli.systems.system import System, first_order
@@ -47,7 +48,7 @@ class Parts:
 
     @cached_property
     def _at_zero(self) -> Modes | None:
-        return modes_at_zero(self.proper) if self.proper.may_have_pole_at_zero() else None
+        return slow_modes(self.proper) if self.proper.may_have_pole_at_zero() else None
 
     @property
     def _modes(self) -> Modes | None:
@@ -82,11 +83,17 @@ class Parts:
         for pole in sorted(poles.tolist(), key=lambda pole: -pole.real):
             if all(abs(pole - other) > 2 * CLUSTER * abs(pole) for other in taken):
                 log.info("Keeping the pole at %s, which is not stable", format_number(pole))
-                modes = modes_near(self.rest, pole)
+                modes = self._scattered_with(pole) or modes_near(self.rest, pole)
                 taken += np.linalg.eigvals(modes.T).tolist()
                 self._found = self._modes + modes if self._modes else modes
                 for outdated in ("rest", "surrogate"):
                     vars(self).pop(outdated, None)
+
+    def _scattered_with(self, pole: complex) -> Modes | None:
+        """The rigid-body modes, if this pole is one of them that rounding has pushed across the axis."""
+        modes = slow_modes(self.rest) if abs(pole) < SCATTER * self.proper.fastest else None
+        poles = np.linalg.eigvals(modes.T) if modes else np.zeros(1)
+        return modes if abs(poles - pole).min() < 0.1 * abs(pole) and abs(poles).max() < 30 * abs(pole) else None
 
     def completed(self, reduced: StateSpace, extra_feedthrough: Array | float = 0.0) -> System:
         """The whole model, with this approximation of the rest."""

@@ -57,15 +57,15 @@ class Realization(ABC):
     def apply_E(self, block: Array, transposed: bool = False) -> Array:
         return block if self.E is None else (self.E.T if transposed else self.E) @ block
 
-    def _growth(self, step: Callable[[Array], Array]) -> float:
+    def _growth(self, step: Callable[[Array], Array], steps: int = 4) -> float:
         """A rough spectral radius, by power iteration. Of a nilpotent step, its first growth."""
         vector, logs = np.random.default_rng(0).standard_normal((self.size, 1)), list[float]()
-        for _ in range(4):
+        for _ in range(steps):
             if not (length := norm(vector := step(vector))):
                 return math.exp(logs[0]) if logs else 1.0
             logs.append(math.log(length))
             vector = vector / length
-        return math.exp(np.mean(logs[1:]))
+        return math.exp(np.mean(logs[-3:]))
 
     @cached_property
     def fastest(self) -> float:

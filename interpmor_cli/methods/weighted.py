@@ -11,7 +11,7 @@ from interpmor_cli.dense.weights import Weights
 from interpmor_cli.methods.h2.optimize import MAX_CERTIFICATIONS, mirrored_poles, unconverged
 from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.h2.weighted_fit import WeightedFit, WeightedTarget
-from interpmor_cli.methods.h2.weighted_search import WeightedRun, WeightedSearch, doubt_about, prepared_search
+from interpmor_cli.methods.h2.weighted_search import DRIFT, WeightedRun, WeightedSearch, doubt_about, prepared_search
 from interpmor_cli.methods.nowi import NowiOptions, best_iterate
 from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
 from interpmor_cli.projection.surrogate import Surrogate
@@ -49,8 +49,11 @@ def weighted(problem: Problem, options: WeightedOptions) -> Reduction:
             runs, order = lower, order - 1
     best, residuals = _certified(surrogate, weights, runs[0], options)
     fit, target, residual = best.fit, best.fit.target, max(residuals.values())
-    drifts = min(run.fit.error for run in runs) < 0.999 * runs[0].fit.error
-    passed = "A slightly lower error was passed over: it is approached only as a pole leaves the stable half-plane."
+    lowest = min(run.fit.error for run in runs) / search.norm
+    drifts = lowest < 0.99 * runs[0].fit.error / search.norm
+    passed = (
+        f"A weighted error of {lowest:.3e} was passed over: it goes on falling as a pole nears the axis or infinity."
+    )
     exact = not problem.tolerance and order < (problem.order or 0)
     note = f"The weighted model is of order {order}, to working precision, so the result has that order."
     return Reduction(
@@ -81,7 +84,7 @@ def _searched(
     runs = inner.runs(order, effort, starts | {run.start: run.fit.pair for run in known})
     if runs[0].fit.error <= 1e-7 * inner.norm:  # round-off hides whether the conditions hold
         return runs
-    return inner.with_a_minimum_first(runs, min(*rivals, allowed, 1.1 * runs[0].fit.error) * (1 + 1e-9), effort)
+    return inner.with_a_minimum_first(runs, min(*rivals, allowed) * (1 + 1e-9), effort)
 
 
 def _certified(
@@ -95,7 +98,7 @@ def _certified(
         with small_algebra(snapshot.stable.order):
             target = WeightedTarget.of(snapshot.stable, weights)
             run = WeightedRun(run.start, WeightedFit(target, run.fit.pair), run.errors)
-            run = run.descended(1e-6, options.max_iterations + 1 - len(run.errors))
+            run = run.descended(1e-6, options.max_iterations + 1 - len(run.errors), DRIFT)
             # Near the points, the complete surrogate is the more accurate, invented poles and all.
             local = WeightedFit(WeightedTarget.of(snapshot.complete, weights), run.fit.pair)
             settled = settle(local, run.fit.error / 10) if len(run.errors) <= options.max_iterations else local

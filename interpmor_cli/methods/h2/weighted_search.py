@@ -1,6 +1,7 @@
 """The search for the best minimum of the weighted H2 error, on a surrogate that is accurate where it counts."""
 
 import logging
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 import scipy.linalg as la
 
 from interpmor_cli.analysis.weighted import ACCURACY, condition_residuals, weighted_doubt
-from interpmor_cli.arrays import Array
+from interpmor_cli.arrays import Array, norm
 from interpmor_cli.dense.balancing import Balanced, balance, balance_factors
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 
 MAX_STEPS = 40
 MOVES_PER_EFFORT = 4
+DRIFT = 4.0  # a pole that still moves this much after the search is not near a minimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +40,15 @@ class WeightedRun:
     fit: WeightedFit
     errors: tuple[float, ...] = ()
 
-    def descended(self, tolerance: float, max_steps: int) -> "WeightedRun":
+    def descended(self, tolerance: float, max_steps: int, drift: float = math.inf) -> "WeightedRun":
+        """It ends early if a pole nears the axis, or infinity, by the factor `drift`."""
+        poles = self.fit.model.poles if self.fit.is_stable else np.zeros(1)
         fit, errors = self.fit, self.errors or (self.fit.error,)
         for better in descend(fit, tolerance, max_steps if fit.is_stable else 0):
             fit, errors = better, (*errors, better.error)
+            moved = np.linalg.eigvals(fit.pair.A)
+            if max(poles.real.max() / moved.real.max(), abs(moved).max() / abs(poles).max()) > drift:
+                break
         return WeightedRun(self.start, fit, errors)
 
     @cached_property
@@ -50,7 +57,9 @@ class WeightedRun:
 
         Where the weight vanishes, the error may go on falling while a pole drifts onto the axis or to infinity.
         """
-        run = self.descended(1e-6, MAX_STEPS)
+        run = self.descended(1e-6, MAX_STEPS, DRIFT)
+        if norm(run.fit.downhill) > 1e-5 * run.fit.error + 10 * run.fit.round_off:
+            return None
         fit = settle(run.fit, run.fit.error / 10)
         residuals = condition_residuals(fit.target.weighting, fit.target.model, fit.model, fit.D)
         return WeightedRun(run.start, fit, run.errors) if max(residuals.values()) <= 1e-6 else None

@@ -1,16 +1,27 @@
-"""`reduce`, `check` and `compare`: the commands that take jobs or write reports."""
+"""`reduce`: running jobs, one or many."""
 
+import json
 import sys
 import time
-from collections import Counter
-from functools import partial
+from contextlib import closing, redirect_stdout, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from interpmor_cli.cli import options
-from interpmor_cli.cli.terminal import guarded, progress, say, warn
-from interpmor_cli.errors import ExitCode, InputError, worst_exit_code
+from interpmor_cli.cli.cache import cache_command
+from interpmor_cli.cli.check import check
+from interpmor_cli.cli.terminal import guarded, progress, show_failure
+from interpmor_cli.errors import ExitCode, InterpmorError
+
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    from interpmor_cli.jobs.batch.running import Tally
+    from interpmor_cli.jobs.batch.task import Ending
+
+DEFAULT_MARGIN = 0.05
 
 
 @click.command()
@@ -21,9 +32,19 @@ from interpmor_cli.errors import ExitCode, InputError, worst_exit_code
 @options.output
 @options.settings
 @options.threads
+@options.memory
+@options.cache
+@click.option("--no-cache", is_flag=True, help="Neither read nor write the disk cache, even if one is named.")
 @click.option(
-    "--no-cache", is_flag=True, expose_value=False, help="Reuse nothing from earlier runs, as is the default."
+    "--cache-limit", type=options.size, metavar="SIZE", help="The cache's size limit from now on. At first: 20GB."
 )
+@click.option("--baseline", type=options.PATH, metavar="DIR", help="Reject errors that grew since this earlier output.")
+@click.option("--margin", type=options.fraction, metavar="F", help="How far they may grow. Default: 5%.")
+@click.option("--junit", type=options.PATH, metavar="FILE", help="Write the jobs' verdicts as JUnit XML.")
+@options.as_json
+@click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Run this many jobs at once.")
+@click.option("--shard", type=options.shard, metavar="I/N", help="Run the I-th of N shares of the jobs.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this address or scheduler file.")
 @options.allow_code
 @options.quiet
 def reduce(
@@ -34,64 +55,88 @@ def reduce(
     output: Path | None,
     settings: tuple[str, ...],
     threads: int | None,
+    memory: int | None,
+    cache: Path | None,
+    no_cache: bool,
+    cache_limit: int | None,
+    baseline: Path | None,
+    margin: float | None,
+    junit: Path | None,
+    as_json: bool,
+    jobs: int | None,
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
     allow_code: bool,
     quiet: bool,
 ) -> None:
     """Reduce models, and write each result with its report."""
-    from interpmor_cli.cli.summary import show_outcome
-    from interpmor_cli.jobs.job import job_name, prepare
-    from interpmor_cli.jobs.models import source_document
-    from interpmor_cli.jobs.run import run_job
-    from interpmor_cli.solvers.resources import available_threads
-
+    if margin is not None and not baseline:
+        raise click.UsageError("--margin is that of a baseline. Give --baseline DIR too.")
+    if cache_limit and not (cache or no_cache):
+        raise click.UsageError("--cache-limit is that of a cache. Give --cache DIR too.")
+    if jobs and scheduler:
+        raise click.UsageError("On a cluster, each worker runs one job at a time. Give --jobs or --scheduler.")
     flags = {"order": order and f"[{order.strip('[]')}]", "tolerance": tolerance, "method": method}
     changes = [*(f"{key}={value}" for key, value in flags.items() if value is not None), *settings]
-    names = [job_name(source) for source in sources]
-    if output and (twice := [name for name, count in Counter(names).items() if count > 1]):
-        raise click.UsageError(
-            f"Two jobs are named '{twice[0]}', and would both write to {output / twice[0]}. Rename one."
+
+    def run() -> ExitCode:
+        from interpmor_cli.cli.summary import show_batch
+        from interpmor_cli.jobs.batch.running import Placement, Tally, endings_of, summary_stem
+        from interpmor_cli.jobs.batch.task import planned, shard_of, with_baseline
+        from interpmor_cli.jobs.run import Grant
+        from interpmor_cli.solvers.store import Store
+
+        tasks = planned(sources, changes, output, allow_code)
+        stem = summary_stem(tasks, output, shard)
+        if baseline:
+            tasks = with_baseline(tasks, baseline, DEFAULT_MARGIN if margin is None else margin)
+        tasks = shard_of(tasks, *shard) if shard else tasks
+        grant = Grant(threads, memory, cache.expanduser().absolute() if cache and not no_cache else None)
+        if grant.cache:
+            Store(grant.cache).prepare(cache_limit)
+        tally = Tally(tasks, stem, junit)
+        own_failure = _follow(
+            endings_of(tasks, grant, Placement(jobs or 1, scheduler)),
+            tally,
+            quiet,
+            as_json or bool(shard) or len(tasks) > 1,
         )
-    taken: dict[Path, Path] = {}
+        record = tally.record(own_failure)
+        if as_json:
+            click.echo(json.dumps(record, indent=2, allow_nan=False))
+        elif not quiet and (shard or len(tasks) > 1):
+            show_batch(record, tally.stem)
+        return ExitCode(record["exit_code"])
 
-    def run(source: Path, name: str) -> ExitCode:
-        started = time.perf_counter()
-        with progress(name, quiet):
-            folder = output / name if output and len(sources) > 1 else output
-            job = prepare(source_document(source, allow_code).overriding(changes), name, folder)
-            _claim(taken, job.output, source)
-            outcome = run_job(job, threads or available_threads(), started)
-        show_outcome(outcome, quiet)
-        return outcome.exit_code
-
-    sys.exit(
-        worst_exit_code([guarded(partial(run, source, name)) for source, name in zip(sources, names, strict=True)])
-    )
+    sys.exit(guarded(run))
 
 
-def _claim(taken: dict[Path, Path], folder: Path, source: Path) -> None:
-    if (first := taken.setdefault(folder.resolve(), source)) != source:
-        raise InputError(f"{source} would overwrite the results of {first} in {folder}. Give it another `output`.")
+def _follow(endings: "Generator[Ending, None, None]", tally: "Tally", quiet: bool, brief: bool) -> ExitCode:
+    """Show each job as it ends. Returns the code of a failure to write the summary."""
+    from interpmor_cli.cli.summary import show_outcome
+    from interpmor_cli.jobs.batch.task import CURRENT_JOB
+    from interpmor_cli.jobs.failure import Failure
+
+    started = time.perf_counter()
+    tally.write()
+    try:
+        with closing(endings):
+            while True:
+                with progress(CURRENT_JOB.get, quiet, started), redirect_stdout(sys.stderr):
+                    ending = next(endings, None)
+                if ending is None:
+                    break
+                tally.add(ending)
+                if isinstance(ending.result, Failure):
+                    show_failure(ending.result)
+                else:
+                    show_outcome(ending.result, quiet or brief)
+                if tally.is_stale:
+                    with suppress(InterpmorError):  # the jobs go on, and the last attempt tells
+                        tally.write()
+    finally:
+        own_failure = guarded(tally.write)
+    return own_failure
 
 
-@click.command()
-@click.argument("jobs", nargs=-1, required=True, type=options.PATH, metavar="JOB.yaml...")
-@options.settings
-@options.allow_code
-def check(jobs: tuple[Path, ...], settings: tuple[str, ...], allow_code: bool) -> None:
-    """Validate jobs and load their models, without reducing."""
-    from interpmor_cli.jobs.job import job_name, prepare
-    from interpmor_cli.jobs.models import source_document
-    from interpmor_cli.systems.black_box import sizes_in_words
-
-    taken: dict[Path, Path] = {}
-
-    def run(source: Path) -> None:
-        job = prepare(source_document(source, allow_code).overriding(settings), job_name(source))
-        _claim(taken, job.output, source)
-        warn(f"{job.name}: {warning}" for warning in job.model.warnings)
-        say(f"{source}: ok ({sizes_in_words(job.model.system)}; {job.method}; results in {job.output})")
-
-    sys.exit(worst_exit_code([guarded(partial(run, source)) for source in jobs]))
-
-
-COMMANDS = [reduce, check]
+COMMANDS = [reduce, check, cache_command]

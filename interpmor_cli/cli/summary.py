@@ -1,8 +1,18 @@
-"""The short account of a finished job."""
+"""The short account of a finished job, and of many."""
 
-from interpmor_cli.cli.terminal import announce, show_rows, warn
+from pathlib import Path
+from typing import Any
+
+from interpmor_cli.cli.terminal import announce, say, show_rows, show_table, warn
 from interpmor_cli.jobs.run import Outcome
-from interpmor_cli.reports.wording import byte_size, error_with_uncertainty, figures, qualities, rule_sentence
+from interpmor_cli.reports.wording import (
+    byte_size,
+    error_with_uncertainty,
+    figures,
+    qualities,
+    rule_sentence,
+    scientific,
+)
 
 
 def show_outcome(outcome: Outcome, quiet: bool) -> None:
@@ -23,12 +33,26 @@ def show_outcome(outcome: Outcome, quiet: bool) -> None:
         rows += [("note", note) for note in (*absent, *report["notes"]) if note not in report["warnings"]]
     last = outcome.reports[-1]
     cost = last["cost"]
+    work = f"{cost['iterations']:,} iterations" if "iterations" in cost else f"{cost['factorizations']} factorizations"
+    reused = f"; {cost['cache']} from the cache" if cost["cache"] not in ("off", "miss") else ""
     rows += [
-        (
-            "cost",
-            f"{cost['seconds']:.1f} s, {cost['factorizations']} factorizations, {byte_size(cost['peak_memory_bytes'])}",
-        ),
+        ("cost", f"{cost['seconds']:.1f} s, {work}, {byte_size(cost['peak_memory_bytes'])}{reused}"),
         ("report", str(outcome.folder / "report.html")),
     ]
     status = "rejected" if outcome.exit_code else "ok"
     show_rows(f"{outcome.name} ({last['method']}): {status}", rows, "red" if outcome.exit_code else "green")
+
+
+def show_batch(record: dict[str, Any], stem: Path | None) -> None:
+    rows = []
+    for job in record["jobs"]:
+        cost = [str(job["cost"]["factorizations"]) if job["cost"] else "", f"{job['seconds']:.1f}"]
+        for result in job["results"]:
+            errors = [scientific(result[name]["relative_error"]) for name in ("h2", "hinf")]
+            rows.append([job["name"], result["status"], str(result["order"]), *errors, *cost])
+            cost = ["", ""]  # the orders share it
+        if not job["results"]:
+            rows.append([job["name"], job["status"], "", "", "", *cost])
+    show_table(["job", "status", "order", "H2 error", "H-inf error", "factorizations", "seconds"], rows)
+    counts = ", ".join(f"{count} {status}" for status, count in record["counts"].items() if count)
+    say(f"{counts or 'No jobs'} in {record['seconds']:.1f} s" + (f"; see {stem}.html" if stem else ""))

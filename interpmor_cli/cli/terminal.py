@@ -2,18 +2,21 @@
 
 import logging
 import shutil
+import signal
 import sys
 import textwrap
+import threading
 import time
-import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
 import click
 
-from interpmor_cli.errors import ExitCode, InterpmorError
+from interpmor_cli.errors import ExitCode
+from interpmor_cli.jobs.failure import Failure, failure_of
 
 INTERRUPTED = 130
+TERMINATED = 143
 
 
 class _Relay(logging.Handler):
@@ -26,12 +29,12 @@ class _Relay(logging.Handler):
 
 
 @contextmanager
-def progress(name: str, quiet: bool) -> Iterator[None]:
-    """Show what the layers below log while the block runs."""
-    started = time.perf_counter()
+def progress(name: str | Callable[[], str], quiet: bool, since: float | None = None) -> Iterator[None]:
+    """Show what the layers below log while the block runs, under a name that may change meanwhile."""
+    started = since or time.perf_counter()
 
     def line(message: str) -> str:
-        return printable(f"[{time.perf_counter() - started:6.1f} s] {name}: {message}")
+        return printable(f"[{time.perf_counter() - started:6.1f} s] {name() if callable(name) else name}: {message}")
 
     with ExitStack() as stack:
         if not quiet:
@@ -39,7 +42,7 @@ def progress(name: str, quiet: bool) -> Iterator[None]:
                 from rich.console import Console
                 from rich.text import Text
 
-                status = stack.enter_context(Console(stderr=True).status(Text(line("Loading the model"))))
+                status = stack.enter_context(Console(stderr=True).status(Text("Loading")))
                 handler = _Relay(lambda message: status.update(Text(line(message))), logging.DEBUG)
             else:
                 handler = _Relay(lambda message: click.echo(line(message), err=True), logging.INFO)
@@ -77,6 +80,15 @@ def show_rows(title: str, rows: list[tuple[str, str]], colour: str = "blue") -> 
     Console().print(Panel(table, title=Text(printable(title)), title_align="left", border_style=colour, expand=False))
 
 
+def show_table(header: list[str], rows: list[list[str]]) -> None:
+    """Plain columns, which are as readable in a log as on a terminal."""
+    lines = [header, *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        text = "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True))
+        click.echo(click.style(text.rstrip(), bold=line is header))
+
+
 def announce(label: str, colour: str, message: str) -> None:
     """One line in a log, so that it can be searched; wrapped at words on a terminal."""
     text = f"{label}: {printable(message)}"
@@ -97,30 +109,32 @@ def complain(message: str) -> None:
     announce("Error", "red", message)
 
 
+def show_failure(failure: Failure) -> None:
+    click.echo(failure.details, err=True, nl=False)
+    complain(failure.message)
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which batch systems send at the time limit. It unwinds as Ctrl-C does."""
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise _Terminated
+
+
 def guarded(action: Callable[[], ExitCode | None]) -> ExitCode:
     """Run the action, and turn any failure into its message and exit code."""
-    try:
-        from numpy.linalg import LinAlgError
-
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
         try:
             return action() or ExitCode.OK
-        except LinAlgError as error:
-            complain(
-                f"The computation failed in dense algebra: {error}. Check the model's scaling, or lower the order."
-            )
-            return ExitCode.FAILED
-    except InterpmorError as error:
-        complain(str(error))
-        return error.exit_code
-    except MemoryError:
-        complain("The job does not fit in memory. Lower `solver.cache_gb` or `solver.surrogate_limit`.")
-        return ExitCode.FAILED
-    except KeyboardInterrupt:
-        complain("Interrupted. No file is left half written.")
-        sys.exit(INTERRUPTED)
-    except BrokenPipeError:
-        raise  # click ends quietly when the reader of its output has gone
-    except Exception:
-        traceback.print_exc()
-        complain("This is a defect in interpmor. Please report it, with the lines above.")
-        return ExitCode.DEFECT
+        except KeyboardInterrupt as stop:
+            terminated = isinstance(stop, _Terminated)
+            complain(f"{'Terminated' if terminated else 'Interrupted'}. No file is left half written.")
+            sys.exit(TERMINATED if terminated else INTERRUPTED)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader of its output has gone
+        except Exception as error:
+            show_failure(failure := failure_of(error))
+            return failure.exit_code

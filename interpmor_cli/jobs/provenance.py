@@ -4,7 +4,9 @@ import hashlib
 import platform
 import sys
 from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from interpmor_cli import __version__
@@ -18,9 +20,24 @@ def input_hashes(files: Iterable[Path]) -> list[dict[str, str]]:
     return hashes
 
 
-def package_versions() -> dict[str, str]:
-    dependencies = {name: version(name) for name in ("numpy", "scipy", "rslab", "h5py")}
+def package_versions(*extras: str) -> dict[str, str]:
+    names = ["numpy", "scipy", "rslab", "h5py", *filter(find_spec, extras)]
+    dependencies = {name: version(name) for name in names}
     return {"interpmor": __version__, "python": platform.python_version(), **dependencies}
+
+
+@cache
+def source_digest() -> str:
+    """Of this program's code, which tells two builds apart even if they bear one version."""
+    total = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        total.update(path.read_bytes())
+    return total.hexdigest()
+
+
+def program_identity() -> str:
+    """All the code that a result depends on."""
+    return repr([package_versions("pyamg"), source_digest()])
 
 
 def peak_memory_bytes() -> int | None:

@@ -28,6 +28,11 @@ class OrthonormalBasis:
     def room(self) -> int:
         return len(self._rows) - self.size
 
+    def restore(self, V: Array) -> None:
+        """Become these columns, which are orthonormal already."""
+        self.size = V.shape[1]
+        self._rows[: self.size] = V.T
+
     def restrict(self, block: Array) -> Array:
         """V^H block."""
         if np.iscomplexobj(self._rows):

@@ -16,6 +16,7 @@ from interpmor_cli.projection.krylov import KrylovSpace
 from interpmor_cli.projection.realization import Realization
 
 MAX_ROUNDS = 40
+WORTH_FACTORING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +100,30 @@ def _estimate(space: KrylovSpace, tangents: Tangents) -> _Estimate:
 
 
 def _nearest_shifts(space: KrylovSpace, points: Array) -> Array:
-    """For each point, the nearest shift among those whose factors are still held."""
+    """For each point, the nearest shift among those whose factors are still held, or are worth making again."""
     realization = space.realization
     known = [complex(shift) for shift in space.moments if np.isfinite(shift)]
-    shifts = np.array([shift for shift in known if realization.holds(shift)] or known[-1:])
+    held = [shift for shift in known if realization.holds(shift)] or known[-1:]
+    shifts = np.array(_with_needed(held, [shift for shift in known if shift in space.inherited], points))
     places = np.where(shifts == 0, realization.extent[0], shifts)
     nearest = shifts[np.argmin(abs(points[:, None] - places) / (abs(points[:, None]) + abs(places)), axis=1)]
     return nearest if nearest.imag.any() else nearest.real
+
+
+def _with_needed(held: list[complex], inherited: list[complex], points: Array) -> list[complex]:
+    """The held shifts, and those of an earlier job without which some point's error would be measured much worse.
+
+    In a dissipative model, a correction from the shift z at the point s is too small by at most 1 + |s - z| / Re s.
+    """
+
+    def shortfalls(shifts: list[complex]) -> Array:
+        return 1 + abs(points[:, None] - shifts) / np.maximum(abs(points.real), 1e-12 * abs(points) + 1e-100)[:, None]
+
+    shifts = list(held)
+    while inherited:
+        offered = shortfalls(inherited)
+        gains = shortfalls(shifts).min(axis=1) / offered.min(axis=1)
+        if gains.max() <= WORTH_FACTORING:
+            break
+        shifts.append(inherited[offered[gains.argmax()].argmin()])
+    return shifts

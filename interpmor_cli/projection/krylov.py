@@ -9,6 +9,7 @@ import scipy.linalg as la
 from interpmor_cli.arrays import Array, adjoint, format_number, norm, split_parts
 from interpmor_cli.dense.spectral import from_resolvent
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.projection.archive import Learnt, current_archive
 from interpmor_cli.projection.basis import OrthonormalBasis, normalized, separated
 from interpmor_cli.projection.realization import Realization
 
@@ -23,6 +24,8 @@ class KrylovSpace:
 
     Galerkin projection on it matches twice as many moments of H as either side has. A subspace,
     the core, lacks each shift's last moments; the two models differ by about the core's error.
+
+    Within an open archive, the space starts with the moments that an earlier job took of this realization.
     """
 
     def __init__(self, realization: Realization, capacity: int) -> None:
@@ -39,9 +42,21 @@ class KrylovSpace:
         sides = [(realization.B, False)] if inputs <= max(3 * outputs, 4) else []
         sides += [(realization.C.T, True)] if outputs <= max(3 * inputs, 4) else []
         self._sides = [(np.hstack([start for start, _ in sides]), False)] if realization.self_adjoint else sides
+        self.inherited: frozenset[complex] = frozenset()
+        self._is_starting = self._has_moments_only = True
+        archive = current_archive()
+        self._shelf = archive and archive.shelf(realization, capacity)
+        if self._shelf and (learnt := self._shelf.earlier()):
+            log.info("Reusing a surrogate of order %d from the cache", learnt.projected.order)
+            self.basis.restore(learnt.basis)
+            self._core.restore(learnt.core)
+            self.moments, self.projected = dict(learnt.moments), learnt.projected
+            self.inherited = frozenset(learnt.moments)
 
     def add_moments(self, shift: complex, count: int | None = None) -> None:
         """Take moments at this shift from one factorization; at a shift seen before, twice as many."""
+        if self._is_starting and shift in self.inherited:
+            return  # every job begins with the same shifts, and does not mean to double them
         realization = self.realization
         halves = 2 if realization.is_real and shift.imag else 1
         width = halves * sum(start.shape[1] for start, _ in self._sides)
@@ -55,8 +70,10 @@ class KrylovSpace:
         early, late = ([block for chain in chains for block in chain[part]] for part in (slice(cut), slice(cut, None)))
         if realization.is_real:
             early, late = ([split_parts(block) for block in blocks] for blocks in (early, late))
-        coordinates = self.add(np.hstack(early + late))[:, : sum(block.shape[1] for block in early)]
+        coordinates = self._extend(np.hstack(early + late))[:, : sum(block.shape[1] for block in early)]
         self._core.extend(np.pad(coordinates, ((0, len(self._core.V) - len(coordinates)), (0, 0))))
+        if self._shelf and self._has_moments_only:
+            self._shelf.latest = Learnt(dict(self.moments), self.basis.V, self._core.V, self.projected)
 
     def _chain(self, shift: complex, start: Array, transposed: bool, count: int) -> list[Array]:
         """Block Arnoldi at one shift. Its blocks need only be independent: `add` makes them orthogonal."""
@@ -79,6 +96,10 @@ class KrylovSpace:
 
     def add(self, block: Array) -> Array:
         """Add columns of about unit length, border the projected model, and return their coordinates."""
+        self._has_moments_only = False  # these serve one result, and would pile up in the archive from job to job
+        return self._extend(block)
+
+    def _extend(self, block: Array) -> Array:
         realization, basis, old = self.realization, self.basis, self.projected
         coordinates = basis.extend(block)
         new = np.ascontiguousarray(basis.V[:, old.order :])
@@ -95,6 +116,7 @@ class KrylovSpace:
         return coordinates
 
     def model(self) -> StateSpace:
+        self._is_starting = False
         return self._decomposed(self.projected)
 
     def core_model(self) -> StateSpace:

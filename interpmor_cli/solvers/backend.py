@@ -1,5 +1,6 @@
 """What a back end has to provide. Its results are not trusted until they have been checked."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import scipy.sparse as sp
@@ -28,3 +29,19 @@ class Backend(Protocol):
     def factor(self, matrix: sp.csc_array, symmetric: bool) -> Factors:
         """Raises SingularMatrixError at a zero pivot."""
         ...
+
+    def peak_bytes(self, matrix: sp.csc_array, symmetric: bool) -> int:
+        """The memory that `factor` is going to take; 0 if that is not known beforehand."""
+        ...
+
+
+class Engine(Protocol):
+    """Makes trustworthy factors of a family's members: by back ends, by iteration, or on other machines."""
+
+    def factor(self, weights: Array) -> Factors:
+        """Raises SingularMatrixError if the member is singular."""
+        ...
+
+    def expect(self, coming: Sequence[Array]) -> None:
+        """These members will be asked for next, in this order. An engine may begin on them, or ignore that."""
+        return

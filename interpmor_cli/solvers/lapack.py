@@ -33,3 +33,6 @@ class Lapack:
 
     def factor(self, matrix: sp.csc_array, symmetric: bool) -> LapackFactors:
         return LapackFactors(matrix)
+
+    def peak_bytes(self, matrix: sp.csc_array, symmetric: bool) -> int:
+        return int(matrix.shape[0] ** 2 * matrix.dtype.itemsize)

@@ -43,3 +43,6 @@ class SuperLu:
     def factor(self, matrix: sp.csc_array, symmetric: bool) -> SuperLuFactors:
         # Without a full diagonal, the symmetric ordering leads to ruinous fill.
         return SuperLuFactors(matrix, self._prefer_diagonal and bool(matrix.diagonal().all()))
+
+    def peak_bytes(self, matrix: sp.csc_array, symmetric: bool) -> int:
+        return 0  # it finds its fill only as it goes

@@ -34,13 +34,26 @@ class Rslab:
         self._analyses: dict[tuple[str, bool], Any] = {}
 
     def factor(self, matrix: sp.csc_array, symmetric: bool) -> RslabFactors:
+        try:
+            return RslabFactors(self._analysis(matrix, symmetric).factor(matrix), symmetric)
+        except RuntimeError as error:
+            raise SingularMatrixError(str(error)) from error
+
+    def peak_bytes(self, matrix: sp.csc_array, symmetric: bool) -> int:
+        return self.memory_plan(matrix, symmetric, matrix.dtype.name).get("factor_peak_bytes", 0)
+
+    def memory_plan(self, matrix: sp.csc_array, symmetric: bool, dtype: str) -> dict[str, int]:
+        """rslab's own prediction, from the symbolic analysis alone. Empty if the pattern is singular."""
+        try:
+            return self._analysis(matrix, symmetric).memory_plan(dtype)
+        except RuntimeError:
+            return {}
+
+    def _analysis(self, matrix: sp.csc_array, symmetric: bool) -> Any:
         # `ldlt` reads one triangle and would solve another system if the matrix were not symmetric.
         path = "ldlt" if symmetric else "lu"
         # The LU analysis permutes rows to fill a zero diagonal, which would spoil it for other shifts.
         key = (path, symmetric or bool(matrix.diagonal().all()))
-        try:
-            if key not in self._analyses:
-                self._analyses[key] = rslab.analyze(matrix, path=path, **self._settings)
-            return RslabFactors(self._analyses[key].factor(matrix), symmetric)
-        except RuntimeError as error:
-            raise SingularMatrixError(str(error)) from error
+        if key not in self._analyses:
+            self._analyses[key] = rslab.analyze(matrix, path=path, **self._settings)
+        return self._analyses[key]

@@ -1,0 +1,80 @@
+"""Choosing where a batch runs, and keeping its summary up to date."""
+
+import time
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from interpmor_cli.errors import ExitCode
+from interpmor_cli.jobs.batch.task import Ending, Task, attempt
+from interpmor_cli.jobs.failure import Failure
+from interpmor_cli.jobs.provenance import package_versions
+from interpmor_cli.jobs.run import Grant
+from interpmor_cli.reports.batch import JobAccount, batch_record, write_batch
+from interpmor_cli.solvers.machine import available_threads
+
+REWRITE_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """How many jobs run at once on this machine, or else the address of a cluster."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+
+def endings_of(tasks: Sequence[Task], grant: Grant, placement: Placement) -> Generator[Ending, None, None]:
+    if placement.scheduler and tasks:
+        from interpmor_cli.jobs.batch.remote_jobs import on_cluster
+
+        yield from on_cluster(tasks, grant, placement.scheduler, alone=len(tasks) == 1)
+    elif len(tasks) > 1:
+        from interpmor_cli.jobs.batch.processes import in_processes
+
+        width = min(placement.jobs, len(tasks))
+        yield from in_processes(
+            tasks, replace(grant, threads=grant.threads or max(1, available_threads() // width)), width
+        )
+    else:
+        yield from (attempt(task, grant) for task in tasks)
+
+
+def summary_stem(tasks: Sequence[Task], output: Path | None, shard: tuple[int, int] | None) -> Path | None:
+    """The summary lies beside the jobs' folders, if these are several and share an output or a `results` folder."""
+    place, *others = {output} if output else {task.folder.parent for task in tasks if task.folder} or {Path()}
+    if len(tasks) < 2 or others or not (output or place.name == "results"):
+        return None
+    return place / (f"summary-{shard[0]}-of-{shard[1]}" if shard else "summary")
+
+
+class Tally:
+    """Its files are written before the first job too, so that a batch that is killed leaves no stale success."""
+
+    def __init__(self, tasks: Sequence[Task], stem: Path | None, junit: Path | None) -> None:
+        self._accounts = {task.source: JobAccount(task.name, task.source, task.folder) for task in tasks}
+        self.stem, self._junit = stem, junit
+        self._started = self._written = time.perf_counter()
+        self._versions = package_versions()
+
+    def add(self, ending: Ending) -> None:
+        result, account = ending.result, self._accounts[ending.task.source]
+        account = replace(account, exit_code=result.exit_code, seconds=ending.seconds)
+        if isinstance(result, Failure):
+            account = replace(account, message=result.details + result.message)
+        else:
+            account = replace(account, reports=result.reports)
+        self._accounts[ending.task.source] = account
+
+    @property
+    def is_stale(self) -> bool:
+        return time.perf_counter() > self._written + REWRITE_SECONDS
+
+    def record(self, own_failure: ExitCode = ExitCode.OK) -> dict[str, Any]:
+        seconds = time.perf_counter() - self._started
+        return batch_record(list(self._accounts.values()), seconds, self._versions, own_failure)
+
+    def write(self) -> None:
+        self._written = time.perf_counter()
+        write_batch(self.record(), self.stem, self._junit)

@@ -1,0 +1,46 @@
+"""Any exception, as the exit code and the message that users get."""
+
+import sys
+import traceback
+from dataclasses import dataclass
+
+from interpmor_cli.errors import ExitCode, InterpmorError
+
+
+@dataclass(frozen=True)
+class Failure:
+    """`details` is the traceback of a defect."""
+
+    exit_code: ExitCode
+    message: str
+    details: str = ""
+
+
+class FailedElsewhereError(Exception):
+    """Carries a failure on from another process."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure)
+        self.failure = failure
+
+
+def failure_of(error: Exception | SystemExit) -> Failure:
+    if isinstance(error, SystemExit):
+        return Failure(ExitCode.BAD_INPUT, f"The model's code called exit({error.code}). Let it return a value.")
+    if isinstance(error, FailedElsewhereError):
+        return error.failure
+    if isinstance(error, InterpmorError):
+        return Failure(error.exit_code, str(error))
+    if isinstance(error, MemoryError):
+        return Failure(
+            ExitCode.FAILED,
+            "The job does not fit in memory. Lower `solver.cache_gb` or `solver.surrogate_limit`, or factor nothing "
+            "with `solver: {backend: iterative}`. `interpmor check` predicts what it needs.",
+        )
+    if "numpy" in sys.modules and isinstance(error, sys.modules["numpy"].linalg.LinAlgError):
+        return Failure(
+            ExitCode.FAILED,
+            f"The computation failed in dense algebra: {error}. Check the model's scaling, or lower the order.",
+        )
+    details = "".join(traceback.format_exception(error))
+    return Failure(ExitCode.DEFECT, "This is a defect in interpmor. Please report it, with the lines above.", details)

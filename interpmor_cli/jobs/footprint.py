@@ -1,0 +1,103 @@
+"""Predicting a job's memory, from the symbolic analysis of its matrices and without factoring them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from interpmor_cli.arrays import stored_entries
+from interpmor_cli.errors import ComputationError
+from interpmor_cli.jobs.job import Job
+from interpmor_cli.projection.surrogate import MAX_BASIS_BYTES, SMALL_MODEL
+from interpmor_cli.solvers.direct import first_backend
+from interpmor_cli.solvers.family import MatrixFamily
+from interpmor_cli.solvers.memory import in_units
+from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.supernodal import Rslab
+from interpmor_cli.systems.system import System
+
+# The constants are rounded up from the peaks that benchmarks/scale.py measures.
+PROGRAM_BYTES = 250 * 10**6
+BYTES_PER_ENTRY = 100  # of the model's matrices: as read, reordered, scaled and on the solver's pattern
+MULTIGRID_BYTES_PER_ENTRY = 70
+WORK_COLUMNS = 240  # the blocks that are alive while one shift's moments are orthogonalized
+DENSE_MATRICES = 12  # complex, of the surrogate's order
+USUAL_SHIFTS = 6
+ASSUMED_ORDER = 30  # where a tolerance decides it
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Bytes. `factoring` is the peak of one complex factorization, and `held` what earlier ones take beside it."""
+
+    model: int
+    surrogate: int
+    factoring: int
+    held: int
+
+    @property
+    def least(self) -> int:
+        """With no factors held but the latest."""
+        return PROGRAM_BYTES + self.model + self.surrogate + self.factoring
+
+    @property
+    def expected(self) -> int:
+        return self.least + self.held
+
+
+def footprint(job: Job, resources: Resources) -> Footprint:
+    system = job.model.system
+    if not isinstance(system, System):
+        return Footprint(0, 0, 0, 0)
+    family = MatrixFamily(system.K.matrices)
+    model = BYTES_PER_ENTRY * sum(stored_entries(matrix).size for matrix in system.K.matrices)
+    factoring, each = _factor_bytes(family, resources)
+    held = min(USUAL_SHIFTS * each, max(0, resources.cache_bytes - each))
+    return Footprint(model, _surrogate_bytes(job, system, family), factoring, held)
+
+
+def _surrogate_bytes(job: Job, system: System, family: MatrixFamily) -> int:
+    """Its order is a guess: diffusion needs few columns, and resonances many."""
+    length = system.states * (2 if system.kind == "second_order" else 1)
+    order, ports = max(job.spec.order, default=ASSUMED_ORDER), system.inputs + system.outputs
+    diffuses = system.kind == "first_order" and family.symmetric.all()
+    columns = (max(40, 2 * ports) * (2 + ports // 4) + 3 * order) * (1 if diffuses else 2)
+    columns = length if length <= SMALL_MODEL else min(columns, job.spec.solver.surrogate_limit, length)
+    column = length * (8 if system.is_real else 16)
+    work = max(WORK_COLUMNS, 12 * ports, 10 * order) * (1 if diffuses else 2)
+    return min(columns * column, MAX_BASIS_BYTES) + work * column + DENSE_MATRICES * 16 * columns**2
+
+
+def _factor_bytes(family: MatrixFamily, resources: Resources) -> tuple[int, int]:
+    """The peak of a complex factorization, and what a real one keeps."""
+    entries = family.entries.shape[1]
+    if resources.backend == "iterative":
+        return 2 * MULTIGRID_BYTES_PER_ENTRY * entries, MULTIGRID_BYTES_PER_ENTRY * entries
+    backend = first_backend(family, resources)
+    if backend.name == "dense":
+        return 16 * family.size**2, 8 * family.size**2
+    matrix = family.with_entries(np.abs(family.entries).sum(axis=0))
+    symmetric = bool(family.symmetric.all())
+    analyst = Rslab(resources.threads)
+    complex_plan, real_plan = (analyst.memory_plan(matrix, symmetric, dtype) for dtype in ("complex128", "float64"))
+    # SuperLU keeps both triangles, with an index for each entry, and its ordering fills more.
+    scale = (4 if symmetric else 2) if backend.name == "superlu" else 1
+    return scale * complex_plan.get("peak_bytes", 0), scale * real_plan.get("factor_bytes", 0)
+
+
+def fitted(job: Job, resources: Resources, memory: int) -> tuple[Resources, Footprint]:
+    """The resources with no more factors held than this memory leaves room for. Refuses a job that cannot fit."""
+    need = footprint(job, resources)
+    if need.least > memory:
+        ways = [f"It would fit with --memory {in_units(1.02 * need.least)}"]
+        iterative = footprint(job, replace(resources, backend="iterative")).least
+        if iterative < 0.9 * need.least:
+            ways.append(f"in {in_units(1.02 * iterative)} with `solver: {{backend: iterative}}`")
+        raise ComputationError(
+            f"{job.name} does not fit in {in_units(memory)} of memory. It is predicted to need "
+            f"{in_units(need.least)}, of which {in_units(need.factoring)} for the solver and "
+            f"{in_units(need.surrogate)} for the surrogate. {', or '.join(ways)}."
+        )
+    spare = memory - need.least
+    # The budget counts the factors that are being made too, and `least` has room for those.
+    budget = min(resources.cache_bytes, spare + need.factoring // 2)
+    return replace(resources, cache_bytes=budget), replace(need, held=min(need.held, spare))

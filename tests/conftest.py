@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+os.environ.pop("INTERPMOR_CACHE", None)
 
 import numpy as np
 import pytest

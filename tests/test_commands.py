@@ -7,6 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from interpmor_cli.jobs.document import read_document
+from interpmor_cli.jobs.job import prepare
+from interpmor_cli.jobs.provenance import program_identity
+from interpmor_cli.jobs.reuse import Reuse
+from interpmor_cli.solvers.resources import Ledger
+from interpmor_cli.solvers.store import Store
 from tests import oracle
 from tests.conftest import ROOT
 from tests.oracle import Model
@@ -171,7 +177,8 @@ def test_compare_two_large_models(cli):
 
 
 @pytest.mark.parametrize("job", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.stem)
-def test_every_shipped_job_runs(cli, job):
-    cli("reduce", job, "-o", "out")
+def test_every_shipped_job_runs_and_is_cached(cli, job):
+    cli("reduce", job, "-o", "out", "--cache", "cache")
+    assert Reuse(prepare(read_document(job), "again"), Store(Path("cache"), program_identity())).results(Ledger())
     report = json.loads(Path("out/report.json").read_text())
     assert report["status"] == "ok" and not report["warnings"]

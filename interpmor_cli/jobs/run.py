@@ -92,7 +92,7 @@ def compute_here(job: Job, grant: Grant, remote: RemoteEngines | None = None) ->
     finally:
         if store:
             store.tidy()
-    use: CacheUse = "surrogate" if reuse.archive.was_used else "solves" if ledger.reused_solves else "miss"
+    use: CacheUse = "surrogate" if reuse.archive.was_used else "solves" if store.was_used else "miss"
     return Computed(results, ledger, resources.threads, use, _cache_warnings(store))
 
 

@@ -39,13 +39,11 @@ class IterativeFactors:
     def __init__(
         self, matrix: sp.csc_array, symmetric: bool, inverse: Preconditioner, method: Method, resources: Resources
     ) -> None:
-        diagonal = abs(matrix.diagonal())
-        sizes = np.where(diagonal > 0, diagonal, abs(matrix).max(axis=1).toarray())
-        self._scale = np.exp2(np.round(-np.log2(sizes) / 2))
+        self._scale = _scale_of(matrix)
         self._matrix = sp.csr_array(sp.diags_array(self._scale) @ matrix @ sp.diags_array(self._scale))
         self._symmetric, self._inverse, self._method, self._resources = symmetric, inverse, method, resources
         self.nbytes = int(inverse.nbytes + self._matrix.nnz * (matrix.dtype.itemsize + 4))
-        probe = np.random.default_rng(0).standard_normal(len(sizes)).astype(matrix.dtype)
+        probe = np.random.default_rng(0).standard_normal(len(self._scale)).astype(matrix.dtype)
         tolerance = min(PROBE_TOLERANCE, resources.iteration.tolerance)
         attempt = self._iterate(probe, False, tolerance)
         self.probe_residual = norm(attempt.residual) / norm(probe)
@@ -102,6 +100,16 @@ class IterativeFactors:
                 if not left < 0.9 * before:
                     break
         return _Attempt(solution, residual, converged, negative)
+
+
+def _scale_of(matrix: sp.csc_array) -> Array:
+    """Powers of two that bring the diagonal near 1 or, where it is zero, the row's largest entry."""
+    roots = np.sqrt(abs(matrix.diagonal()))
+    if not roots.all():
+        largest = abs(matrix).max(axis=1).toarray()
+        coupled = (abs(matrix) @ sp.diags_array(1 / np.where(roots > 0, roots, np.inf))).max(axis=1).toarray()
+        roots = np.where(roots > 0, roots, np.where(coupled > 0, coupled, np.sqrt(largest)))
+    return np.exp2(-np.round(np.log2(roots)))
 
 
 def not_converged(residual: float, resources: Resources) -> ComputationError:

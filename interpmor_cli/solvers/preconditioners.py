@@ -32,6 +32,7 @@ class Multigrid:
     """One V-cycle for a real matrix with a positive diagonal. It serves complex vectors part by part."""
 
     def __init__(self, matrix: sp.csc_array, symmetric: bool) -> None:
+        """Raises ValueError if the matrix does not lend itself to coarsening."""
         self._hierarchies = [_hierarchy(side, symmetric) for side in ([matrix] if symmetric else [matrix, matrix.T])]
         levels = [level for hierarchy in self._hierarchies for level in hierarchy.levels]
         self.nbytes = sum(12 * getattr(level, name).nnz for level in levels for name in "APR" if hasattr(level, name))
@@ -51,16 +52,18 @@ class Multigrid:
 
 
 def _hierarchy(given: sp.sparray, symmetric: bool) -> Any:
-    """Classical coarsening where the couplings are negative, as in diffusion, and otherwise aggregation."""
+    """Classical coarsening if the diagonal dominates negative couplings, as on a grid, and otherwise aggregation."""
     pyamg = require_pyamg()
     matrix = sp.csr_array(given, copy=True)
     matrix.eliminate_zeros()
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     positive_couplings = matrix.data[matrix.data > 0].sum() - matrix.diagonal().sum()
+    dominant = np.mean(abs(matrix).sum(axis=1) <= 2.001 * matrix.diagonal()) > 0.95
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a poor hierarchy shows itself in the test solve
-        if positive_couplings <= -0.2 * matrix.data[matrix.data < 0].sum():
-            hierarchy = pyamg.ruge_stuben_solver(matrix, max_coarse=COARSE_SIZE)
+        if dominant and positive_couplings <= -0.2 * matrix.data[matrix.data < 0].sum():
+            # The default interpolation can divide by zero, and then prints to standard output.
+            hierarchy = pyamg.ruge_stuben_solver(matrix, interpolation="direct", max_coarse=COARSE_SIZE)
         else:
             hierarchy = pyamg.smoothed_aggregation_solver(
                 matrix,
@@ -68,6 +71,8 @@ def _hierarchy(given: sp.sparray, symmetric: bool) -> Any:
                 smooth=("jacobi", {"weighting": "local"}),  # the default draws random numbers that have no seed
                 max_coarse=COARSE_SIZE,
             )
+    if not np.isfinite(hierarchy.levels[-1].A.data).all():
+        raise ValueError("the coarsening broke down")
     if hierarchy.levels[-1].A.shape[0] > COARSE_SIZE:  # coarsening has stalled, and the default would go dense
         hierarchy.coarse_solver = pyamg.coarse_grid_solver(("gauss_seidel", {"sweep": "symmetric", "iterations": 1}))
     return hierarchy

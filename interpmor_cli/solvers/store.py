@@ -73,6 +73,8 @@ class Store:
         self._program = program
         self._limit_file = folder / "interpmor-limit"
         self._unchecked = 0
+        self._saved: set[str] = set()
+        self.was_used = False  # for an entry that another run had made
         self.damaged = 0
         self.write_failure: str | None = None
 
@@ -106,6 +108,7 @@ class Store:
             return None
         with suppress(OSError):  # another process may be quicker, or own the file
             if entry:
+                self.was_used |= key not in self._saved
                 os.utime(path)
             else:
                 self.damaged += 1
@@ -120,6 +123,7 @@ class Store:
         chunks += map(_bytes_of, arrays)
         size, limit, path = sum(map(len, chunks)), self.limit, self._path(kind, key)
         if size <= limit:
+            self._saved.add(key)
             self._publish(path, [_checksum(path, chunks), *chunks])
             self._unchecked += size
             if self._unchecked > limit / 20:

@@ -114,7 +114,7 @@ def sharing(folder: Path) -> None:
     assert code == 3 and "no room" in message
     assert {path: path.read_bytes() for path in (folder / "0").iterdir()} == before
     run("cache", "clear", store)
-    code, message = limited(1_000_000, 10)
+    code, message = limited(3_000_000, 10)
     assert code == 0 and "could not keep" in message
     run("cache", "info", store, "--verify")
     print("A result that cannot be written exits with 3 and leaves the old one; a cache entry only warns.")

@@ -1,4 +1,4 @@
-"""A million states by factors, half a million in three dimensions by iteration, and the memory that `check` predicts."""
+"""A million states by factors, half a million by iteration, and the memory that `check` predicts."""
 
 import json
 import statistics

@@ -1,6 +1,6 @@
 """The full model's tangential values at given points, mostly without factoring at any of them.
 
-The projected solution at a point leaves a full-size residual. The factors of the nearest shift turn
+The projected solution at a point leaves a full-size residual. The factors of a shift nearby turn
 that into a correction, which measures the error of the values and, added to the space, removes it.
 """
 
@@ -55,10 +55,14 @@ def certified_values(space: KrylovSpace, tangents: Tangents, tolerance: float) -
         estimate = _estimate(space, tangents[active])
         if estimate.errors.max() > max(tolerance, before / 20):
             worst = estimate.errors.argmax()
-            space.add_moments(complex(tangents.points[active[worst]]))
+            point = complex(tangents.points[active[worst]])
+            nearest = complex(_nearest(space, _at_hand(space), np.array([point]))[0])
+            if needs_own := nearest in space.correctors:
+                space.add_moments(point)
+            space.correctors.append(point if needs_own else nearest)
             estimate = _estimate(space, tangents[active])
-            # With the point's own solutions in the space, what is left there is round-off.
-            tolerance = max(tolerance, 10 * estimate.errors[worst])
+            if needs_own:  # with the point's own solutions in the space, what is left there is round-off
+                tolerance = max(tolerance, 10 * estimate.errors[worst])
         right[:, active], left[:, active], slope[active] = vars(estimate.values).values()
         errors[active] = estimate.errors
     return TangentialValues(right, left, slope), float(errors.max())
@@ -70,7 +74,7 @@ def _estimate(space: KrylovSpace, tangents: Tangents) -> _Estimate:
         tangents = Tangents(tangents.points.real, tangents.right.real, tangents.left.real)
     points = tangents.points
     factors = [la.lu_factor(point * np.eye(small.order) - small.A) for point in points]
-    nearest = _nearest_shifts(space, points)
+    nearest = _nearest(space, _correctors(space, points), points)
 
     def solution_and_correction(forcing: Array, small_forcing: Array, transposed: bool) -> tuple[Array, Array]:
         # The left side's basis is conj(V).
@@ -99,31 +103,32 @@ def _estimate(space: KrylovSpace, tangents: Tangents) -> _Estimate:
     return _Estimate(corrected, corrected.distance(values_of(realization, X, Y)), (dX, dY))
 
 
-def _nearest_shifts(space: KrylovSpace, points: Array) -> Array:
-    """For each point, the nearest shift among those whose factors are still held, or are worth making again."""
-    realization = space.realization
-    known = [complex(shift) for shift in space.moments if np.isfinite(shift)]
-    held = [shift for shift in known if realization.holds(shift)] or known[-1:]
-    shifts = np.array(_with_needed(held, [shift for shift in known if shift in space.inherited], points))
-    places = np.where(shifts == 0, realization.extent[0], shifts)
-    nearest = shifts[np.argmin(abs(points[:, None] - places) / (abs(points[:, None]) + abs(places)), axis=1)]
+def _nearest(space: KrylovSpace, shifts: list[complex], points: Array) -> Array:
+    """For each point, the nearest of these shifts."""
+    places = np.where(np.array(shifts) == 0, space.realization.extent[0], shifts)
+    nearest = np.array(shifts)[np.argmin(abs(points[:, None] - places) / (abs(points[:, None]) + abs(places)), axis=1)]
     return nearest if nearest.imag.any() else nearest.real
 
 
-def _with_needed(held: list[complex], inherited: list[complex], points: Array) -> list[complex]:
-    """The held shifts, and those of an earlier job without which some point's error would be measured much worse.
+def _at_hand(space: KrylovSpace) -> list[complex]:
+    """The shifts whose factors are still held, and those of an earlier job."""
+    known = [complex(shift) for shift in space.moments if np.isfinite(shift)]
+    return [shift for shift in known if space.realization.holds(shift) or shift in space.inherited] or known[-1:]
 
-    In a dissipative model, a correction from the shift z at the point s is too small by at most 1 + |s - z| / Re s.
+
+def _correctors(space: KrylovSpace, points: Array) -> list[complex]:
+    """As few of the shifts at hand as measure the error at each point nearly as well as all of them would.
+
+    A job that goes on from the disk cache has to factor each one again. In a dissipative model, a correction
+    from the shift z at the point s is too small by at most the factor 1 + |s - z| / Re s.
     """
 
     def shortfalls(shifts: list[complex]) -> Array:
         return 1 + abs(points[:, None] - shifts) / np.maximum(abs(points.real), 1e-12 * abs(points) + 1e-100)[:, None]
 
-    shifts = list(held)
-    while inherited:
-        offered = shortfalls(inherited)
-        gains = shortfalls(shifts).min(axis=1) / offered.min(axis=1)
-        if gains.max() <= WORTH_FACTORING:
-            break
-        shifts.append(inherited[offered[gains.argmax()].argmin()])
-    return shifts
+    at_hand = _at_hand(space)
+    offered = shortfalls(at_hand)
+    space.correctors = [shift for shift in space.correctors if shift in at_hand] or [min(at_hand, key=abs)]
+    while (gains := shortfalls(space.correctors).min(axis=1) / offered.min(axis=1)).max() > WORTH_FACTORING:
+        space.correctors.append(at_hand[offered[gains.argmax()].argmin()])
+    return space.correctors

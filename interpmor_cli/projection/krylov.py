@@ -42,7 +42,8 @@ class KrylovSpace:
         sides = [(realization.B, False)] if inputs <= max(3 * outputs, 4) else []
         sides += [(realization.C.T, True)] if outputs <= max(3 * inputs, 4) else []
         self._sides = [(np.hstack([start for start, _ in sides]), False)] if realization.self_adjoint else sides
-        self.inherited: frozenset[complex] = frozenset()
+        self.inherited: frozenset[complex] = frozenset()  # the shifts whose moments an earlier job took
+        self.correctors: list[complex] = []  # those whose factors certification has called on
         self._is_starting = self._has_moments_only = True
         archive = current_archive()
         self._shelf = archive and archive.shelf(realization, capacity)

@@ -2,15 +2,20 @@
 
 import json
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
 from interpmor_cli.jobs.batch.task import Task, shard_of
 from tests.batches import INLINE, report_of
+from tests.conftest import ROOT
 
 JOBS = {
     "broken": 'model: "no<where>\\x01.mat"\norder: 1',
@@ -97,6 +102,24 @@ def test_a_baseline_goes_by_job_and_by_order(cli):
     old, same, added = report_of("old/orders/r2"), report_of("new/r2"), report_of("new/r3")
     assert same["rules"][0]["limit"] == pytest.approx(1.05 * old["h2"]["relative_error"])
     assert not added["rules"] and "no error to hold" in added["warnings"][0]
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="the examples are bash scripts")
+def test_the_commands_of_the_pipeline_examples(cli):
+    def shell(*arguments, **variables):
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        return subprocess.run(["bash", *arguments], env=os.environ | {"PATH": path, **variables}).returncode
+
+    Path("jobs").mkdir()
+    files = written({"jobs/fine": JOBS["fine"]})
+    slurm = {"SLURM_ARRAY_TASK_ID": "1", "SLURM_ARRAY_TASK_COUNT": "8", "SLURM_MEM_PER_NODE": "2048"}
+    assert shell(ROOT / "configs/pipelines/array.sbatch", *files, **slurm) == 0
+    assert verdicts("results/junit-1.xml") == {"fine": []}
+    shutil.copytree("results", ".interpmor/baseline")
+    written({"jobs/fine": INLINE + "order: 1"})
+    steps = yaml.safe_load((ROOT / "configs/pipelines/github-actions.yml").read_text())["jobs"]["reduce"]["steps"]
+    (script,) = (step["run"] for step in steps if "interpmor reduce" in step.get("run", ""))
+    assert shell("-ec", script) == 4 and report_of(".interpmor/baseline")["order"] == 2
 
 
 @pytest.mark.parametrize(

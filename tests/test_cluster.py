@@ -91,6 +91,7 @@ def test_a_batch_survives_the_death_of_a_worker(cli, cluster):
     assert Path("here/rom.h5").read_bytes() == Path("out/heat2/rom.h5").read_bytes()
 
 
-def test_a_scheduler_file_that_is_not_there(cli):
+def test_a_scheduler_file_that_is_not_there(cli, monkeypatch):
+    monkeypatch.setattr("interpmor_cli.jobs.batch.cluster.CONNECT_SECONDS", 0)
     Path("job.yaml").write_text(INLINE + "order: 1")
     assert "No Dask scheduler answers" in cli("reduce", "job.yaml", "--scheduler", "none.json", code=2).stderr

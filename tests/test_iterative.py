@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from interpmor_cli.errors import ComputationError
+from interpmor_cli.solvers.backend import SolverStoppedError
 from interpmor_cli.systems import generators
 from tests import oracle
 from tests.batches import report_of
@@ -17,7 +17,7 @@ pytest.importorskip("pyamg")
 HEAT = generators.heat2d(400).matrix("A")
 MASS = abs(HEAT) / abs(HEAT).max() + 0.1 * sp.eye_array(400)
 UNITS = sp.diags_array(10 ** np.random.default_rng(0).uniform(-4, 4, 400))
-BORDER = sp.eye_array(400, 20)
+BORDER = 1000 * sp.eye_array(400, 20)
 PENCILS = {
     "heat": (MASS, HEAT),
     "mixed units": (UNITS @ MASS @ UNITS, UNITS @ HEAT @ UNITS),
@@ -57,7 +57,7 @@ def test_definiteness_is_never_misjudged(distance, definite):
 
 def test_a_singular_matrix_is_an_error():
     floating = HEAT - sp.diags_array(HEAT.sum(axis=1))
-    with pytest.raises(ComputationError, match="did not converge"):
+    with pytest.raises(SolverStoppedError, match="did not converge"):
         solver_for(None, floating, backend="iterative")[0].at(0)
 
 

@@ -11,8 +11,8 @@ import pytest
 import scipy.sparse as sp
 
 from interpmor_cli.cli.options import size
-from interpmor_cli.errors import ComputationError
 from interpmor_cli.solvers import machine, memory
+from interpmor_cli.solvers.backend import SolverStoppedError
 from interpmor_cli.solvers.lapack import LapackFactors
 from interpmor_cli.solvers.memory import MemoryGuard
 from interpmor_cli.solvers.resources import Resources
@@ -89,7 +89,7 @@ def test_factors_are_let_go_before_memory_runs_out_and_made_again(monkeypatch):
     for s in (1, 2, 3, 1):
         assert solver.at(s).solve(load)[0, 0] == pytest.approx(1 / (s + 1)) and len(alive) <= 2
     assert resources.ledger.factorizations == 4
-    with pytest.raises(ComputationError, match="does not fit"):
+    with pytest.raises(SolverStoppedError, match="does not fit"):
         ShiftedSolver(K, Resources("dense", memory=MemoryGuard(each // 2))).at(1)
 
 

@@ -1,5 +1,6 @@
 """Handing a model's Krylov spaces on to later jobs, through the disk cache."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,7 +13,7 @@ from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.projection.realization import Realization
 from interpmor_cli.solvers.store import Entry, Store, digest
 
-MAX_SPACES = 2  # of one job; each stays in memory until the job ends
+MAX_SPACES = 2  # a job's last ones are kept, and each stays in memory until the job ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +57,14 @@ class Archive:
 
     def __init__(self, store: Store, model: str) -> None:
         self._store, self._model = store, model
-        self._shelves: list[Shelf] = []
+        self._shelves: deque[Shelf] = deque(maxlen=MAX_SPACES)
 
     @property
     def was_used(self) -> bool:
         return any(shelf.was_used for shelf in self._shelves)
 
-    def shelf(self, realization: Realization, capacity: int) -> Shelf | None:
+    def shelf(self, realization: Realization, capacity: int) -> Shelf:
         """One model may have several realizations, and their products tell them apart."""
-        if len(self._shelves) == MAX_SPACES:
-            return None
         probe = np.random.default_rng(0).standard_normal((realization.size, 1))
         products = realization.apply_A(probe), realization.apply_E(probe), realization.B, realization.C
         self._shelves.append(Shelf(self._store, digest(self._model, str(capacity), *products)))

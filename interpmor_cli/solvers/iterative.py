@@ -10,8 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from interpmor_cli.arrays import EPS, Array, norm
-from interpmor_cli.errors import ComputationError
-from interpmor_cli.solvers.backend import Engine, Factors
+from interpmor_cli.solvers.backend import Engine, Factors, SolverStoppedError
 from interpmor_cli.solvers.family import MatrixFamily
 from interpmor_cli.solvers.iterations import Method, conjugate_gradients, minimal_residuals
 from interpmor_cli.solvers.preconditioners import IncompleteLu, Multigrid, Preconditioner, require_pyamg
@@ -112,9 +111,9 @@ def _scale_of(matrix: sp.csc_array) -> Array:
     return np.exp2(-np.round(np.log2(roots)))
 
 
-def not_converged(residual: float, resources: Resources) -> ComputationError:
+def not_converged(residual: float, resources: Resources) -> SolverStoppedError:
     settings = resources.iteration
-    return ComputationError(
+    return SolverStoppedError(
         f"An iterative solve did not converge: its relative residual is {residual:.1e}, with a `solver.tolerance` of "
         f"{settings.tolerance:g} and a `solver.max_iterations` of {settings.max_iterations}. The matrix may be "
         "singular or strongly indefinite, which iteration cannot tell apart. Allow more iterations, or factor it "

@@ -3,7 +3,7 @@
 from typing import Protocol
 from weakref import WeakKeyDictionary
 
-from interpmor_cli.errors import ComputationError
+from interpmor_cli.solvers.backend import SolverStoppedError
 from interpmor_cli.solvers.machine import resident_bytes, return_free_memory
 
 
@@ -36,7 +36,7 @@ class MemoryGuard:
         return_free_memory()
         while (total := resident_bytes() + needed) > self.limit:
             if not spare:
-                raise ComputationError(
+                raise SolverStoppedError(
                     f"The job does not fit in {in_units(self.limit)} of memory: its next step needs "
                     f"{in_units(total)}, with no other factors held. Give it at least {in_units(1.3 * total)} "
                     "(`interpmor check` predicts the whole need), lower `solver.surrogate_limit`, or factor nothing "

@@ -17,13 +17,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from interpmor_cli.errors import ComputationError, InputError, InterpmorError
+from interpmor_cli.errors import InputError, InterpmorError
 from interpmor_cli.jobs.failure import FailedElsewhereError, Failure, failure_of
 from interpmor_cli.jobs.provenance import source_digest
+from interpmor_cli.solvers.backend import SolverStoppedError
 
 log = logging.getLogger(__name__)
 
-CONNECT_SECONDS = 15
+CONNECT_SECONDS = 30
 WORKER_SECONDS = 120  # how long a cluster may be without workers
 POLL_SECONDS = 0.5
 MAX_LOSSES = 3  # of workers under one piece of work, which is then taken for the cause
@@ -95,7 +96,7 @@ class Cluster:
             raise InputError("--scheduler needs Dask. Install it: pip install 'interpmor[cluster]'.") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # losses are told in this program's words
         try:
-            self._address = json.loads(Path(address).read_bytes())["address"] if address.endswith(".json") else address
+            self._address = _address_in(Path(address)) if address.endswith(".json") else address
             self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
             raise InputError(
@@ -119,14 +120,14 @@ class Cluster:
                 return workers
         except Exception as error:  # whichever of Dask's layers notices first
             log.debug("Asking the scheduler failed: %r", error)
-        raise ComputationError(f"The Dask scheduler at {self._address} is gone. Start it, and run the command again.")
+        raise SolverStoppedError(f"The Dask scheduler at {self._address} is gone. Start it, and run the command again.")
 
     def awaited_workers(self) -> dict[str, int]:
         if not (workers := self.workers()):
             log.info("Waiting for a worker to join the cluster")
         while not workers:
             if time.monotonic() > self._last_staffed + WORKER_SECONDS:
-                raise ComputationError(
+                raise SolverStoppedError(
                     f"The cluster has had no worker for {WORKER_SECONDS} s. Start some: dask worker {self._address}"
                 )
             time.sleep(POLL_SECONDS)
@@ -139,7 +140,7 @@ class Cluster:
             if worker not in self.workers():
                 return WorkerLostError()
             time.sleep(POLL_SECONDS)
-        return ComputationError(
+        return SolverStoppedError(
             f"Dask could not run the work on {worker}: {error!r}. The scheduler and the workers need this "
             "version of interpmor, and enough memory."
         )
@@ -170,8 +171,16 @@ class Cluster:
         self._vetted.add(worker)
 
 
-def too_many_losses(what: str) -> ComputationError:
-    return ComputationError(
+def _address_in(file: Path) -> str:
+    """The scheduler may have been started only just now, and its file be absent or empty."""
+    deadline = time.monotonic() + CONNECT_SECONDS
+    while time.monotonic() < deadline and not (file.is_file() and file.read_bytes().rstrip().endswith(b"}")):
+        time.sleep(POLL_SECONDS)
+    return json.loads(file.read_bytes())["address"]
+
+
+def too_many_losses(what: str) -> SolverStoppedError:
+    return SolverStoppedError(
         f"{MAX_LOSSES} workers died while they worked on {what}, which may have outgrown their memory. "
         "See what `interpmor check` predicts, and start the workers with a higher --memory-limit."
     )

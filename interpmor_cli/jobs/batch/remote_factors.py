@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from interpmor_cli.arrays import Array
-from interpmor_cli.errors import SingularMatrixError
+from interpmor_cli.errors import ComputationError
 from interpmor_cli.jobs.batch.cluster import MAX_LOSSES, Call, Cluster, Parcel, Shared, WorkerLostError, too_many_losses
 from interpmor_cli.jobs.run import Grant
 from interpmor_cli.solvers.backend import Engine, Factors
@@ -58,9 +58,7 @@ class RemoteFactors:
             self.worker = None
 
     def finish(self) -> None:
-        if isinstance(size := self._answer(_Question("size")), SingularMatrixError):
-            raise size
-        self.nbytes = size
+        self.nbytes = self._answer(_Question("size"))
 
     def solve(self, block: Array, transposed: bool) -> Array:
         return self._answer(_Question("left" if transposed else "right", block))
@@ -128,6 +126,8 @@ class RemoteEngine(Engine):
         self._resources.ledger.absorb(
             replace(spent, solves=0, seconds=0.0, workers={call.worker: spent.factorizations})
         )
+        if isinstance(value, ComputationError):
+            raise value
         return value
 
 
@@ -152,10 +152,8 @@ class _Site:
                 value = factors.solve(question.block, question.about == "left")
             else:
                 value = factors.nbytes if question.about == "size" else factors.is_positive_definite()
-        except SingularMatrixError as error:
-            if question.about != "size":
-                raise
-            value = SingularMatrixError(str(error))
+        except ComputationError as error:  # the job may catch it by its kind, as it would at home
+            value = type(error)(str(error))
         spent = replace(ledger := self._resources.ledger)
         vars(ledger).update(vars(Ledger()))
         return value, spent

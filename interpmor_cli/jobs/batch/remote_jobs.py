@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from interpmor_cli.errors import ComputationError
 from interpmor_cli.jobs.batch.cluster import (
     MAX_LOSSES,
     POLL_SECONDS,
@@ -28,6 +27,7 @@ from interpmor_cli.jobs.models import LoadedModel
 from interpmor_cli.jobs.provenance import peak_memory_bytes
 from interpmor_cli.jobs.run import Computed, Grant, compute_here
 from interpmor_cli.projection.surrogate import SMALL_MODEL
+from interpmor_cli.solvers.backend import SolverStoppedError
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ def on_cluster(tasks: Sequence[Task], grant: Grant, address: str, alone: bool) -
     try:
         while waiting or running:
             width = 1
-            with suppress(ComputationError):  # each job finds for itself that the scheduler is gone
+            with suppress(SolverStoppedError):  # each job finds for itself that the scheduler is gone
                 width = max(1, len(cluster.workers()))
             while waiting and running < width:
                 threading.Thread(target=run, args=[waiting.popleft()], daemon=True).start()

@@ -3,10 +3,12 @@
 import logging
 from dataclasses import fields, replace
 from functools import cached_property
+from pathlib import Path
 
 from interpmor_cli.jobs.encoding import NotPlainError, content_digest, decoded, encoded
 from interpmor_cli.jobs.job import Job
 from interpmor_cli.jobs.models import LoadedModel
+from interpmor_cli.jobs.provenance import input_hashes
 from interpmor_cli.projection.archive import Archive
 from interpmor_cli.reports.result import Result
 from interpmor_cli.solvers.resources import Ledger
@@ -19,6 +21,15 @@ _INCIDENTAL_FIELDS = {"name", "document", "output", "spec", "model"}
 _INCIDENTAL_KEYS = {"model", "method", "options", "output", "export", "accept", "solver"}
 
 
+def _content(part: object) -> object:
+    """What a part of a job holds, wherever its files lie."""
+    if isinstance(part, list):
+        return list(map(_content, part))
+    if isinstance(part, Path):
+        return input_hashes([part])[0]["sha256"]
+    return part.system if isinstance(part, LoadedModel) else part
+
+
 class Reuse:
     """Keys go by content, so files may move. Raises NotPlainError for a model that is a user's code."""
 
@@ -26,9 +37,8 @@ class Reuse:
         self._job, self._store = job, store
         self._model = content_digest([job.model.system, job.spec.solver.model_dump(exclude={"cache_gb"})])
         parts = [getattr(job, field.name) for field in fields(job) if field.name not in _INCIDENTAL_FIELDS]
-        parts = [part.system if isinstance(part, LoadedModel) else part for part in parts]
         keys = {key: value for key, value in job.spec if key not in _INCIDENTAL_KEYS}
-        self._key = content_digest([self._model, parts, keys])
+        self._key = content_digest([self._model, list(map(_content, parts)), keys])
 
     @cached_property
     def archive(self) -> Archive:

@@ -1,6 +1,7 @@
 """`reduce`: running jobs, one or many."""
 
 import json
+import logging
 import sys
 import time
 from contextlib import closing, redirect_stdout, suppress
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
     from interpmor_cli.jobs.batch.running import Tally
     from interpmor_cli.jobs.batch.task import Ending
+
+log = logging.getLogger(__name__)
 
 DEFAULT_MARGIN = 0.05
 
@@ -95,23 +98,23 @@ def reduce(
         if grant.cache:
             Store(grant.cache).prepare(cache_limit)
         tally = Tally(tasks, stem, junit)
+        is_batch = bool(shard) or len(tasks) > 1
         own_failure = _follow(
-            endings_of(tasks, grant, Placement(jobs or 1, scheduler)),
-            tally,
-            quiet,
-            as_json or bool(shard) or len(tasks) > 1,
+            endings_of(tasks, grant, Placement(jobs or 1, scheduler)), tally, quiet, is_batch, as_json
         )
         record = tally.record(own_failure)
         if as_json:
             click.echo(json.dumps(record, indent=2, allow_nan=False))
-        elif not quiet and (shard or len(tasks) > 1):
+        elif not quiet and is_batch:
             show_batch(record, tally.stem)
         return ExitCode(record["exit_code"])
 
     sys.exit(guarded(run))
 
 
-def _follow(endings: "Generator[Ending, None, None]", tally: "Tally", quiet: bool, brief: bool) -> ExitCode:
+def _follow(
+    endings: "Generator[Ending, None, None]", tally: "Tally", quiet: bool, is_batch: bool, as_json: bool
+) -> ExitCode:
     """Show each job as it ends. Returns the code of a failure to write the summary."""
     from interpmor_cli.cli.summary import show_outcome
     from interpmor_cli.jobs.batch.task import CURRENT_JOB
@@ -123,15 +126,17 @@ def _follow(endings: "Generator[Ending, None, None]", tally: "Tally", quiet: boo
         with closing(endings):
             while True:
                 with progress(CURRENT_JOB.get, quiet, started), redirect_stdout(sys.stderr):
-                    ending = next(endings, None)
-                if ending is None:
-                    break
+                    if (ending := next(endings, None)) is None:
+                        break
+                    CURRENT_JOB.set(ending.task.name)
+                    if is_batch:
+                        log.info("Ended with exit code %d", ending.result.exit_code)
                 tally.add(ending)
                 if isinstance(ending.result, Failure):
-                    show_failure(ending.result)
+                    show_failure(ending.result, str(ending.task.source) if is_batch else "")
                 else:
-                    show_outcome(ending.result, quiet or brief)
-                if tally.is_stale:
+                    show_outcome(ending.result, quiet or is_batch or as_json)
+                if tally.is_due:
                     with suppress(InterpmorError):  # the jobs go on, and the last attempt tells
                         tally.write()
     finally:

@@ -109,9 +109,10 @@ def complain(message: str) -> None:
     announce("Error", "red", message)
 
 
-def show_failure(failure: Failure) -> None:
+def show_failure(failure: Failure, source: str = "") -> None:
+    """Among many jobs, the message has to name its source."""
     click.echo(failure.details, err=True, nl=False)
-    complain(failure.message)
+    complain(failure.message if source in failure.message else f"{source}: {failure.message}")
 
 
 class _Terminated(KeyboardInterrupt):

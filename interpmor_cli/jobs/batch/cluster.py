@@ -94,7 +94,8 @@ class Cluster:
             distributed: Any = import_module("distributed")
         except ImportError:
             raise InputError("--scheduler needs Dask. Install it: pip install 'interpmor[cluster]'.") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # losses are told in this program's words
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # losses are told in this program's words
         try:
             self._address = _address_in(Path(address)) if address.endswith(".json") else address
             self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)

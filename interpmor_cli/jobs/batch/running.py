@@ -14,7 +14,7 @@ from interpmor_cli.jobs.run import Grant
 from interpmor_cli.reports.batch import JobAccount, batch_record, write_batch
 from interpmor_cli.solvers.machine import available_threads
 
-REWRITE_SECONDS = 5.0
+REWRITE_SHARE = 0.05  # of a batch's time, at most, goes to rewriting its summary
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Tally:
     def __init__(self, tasks: Sequence[Task], stem: Path | None, junit: Path | None) -> None:
         self._accounts = {task.source: JobAccount(task.name, task.source, task.folder) for task in tasks}
         self.stem, self._junit = stem, junit
-        self._started = self._written = time.perf_counter()
+        self._started = self._due = time.perf_counter()
         self._versions = package_versions()
 
     def add(self, ending: Ending) -> None:
@@ -68,13 +68,14 @@ class Tally:
         self._accounts[ending.task.source] = account
 
     @property
-    def is_stale(self) -> bool:
-        return time.perf_counter() > self._written + REWRITE_SECONDS
+    def is_due(self) -> bool:
+        return time.perf_counter() >= self._due
 
     def record(self, own_failure: ExitCode = ExitCode.OK) -> dict[str, Any]:
         seconds = time.perf_counter() - self._started
         return batch_record(list(self._accounts.values()), seconds, self._versions, own_failure)
 
     def write(self) -> None:
-        self._written = time.perf_counter()
+        started = time.perf_counter()
         write_batch(self.record(), self.stem, self._junit)
+        self._due = started + (time.perf_counter() - started) / REWRITE_SHARE

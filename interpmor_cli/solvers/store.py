@@ -138,7 +138,7 @@ class Store:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             disk = shutil.disk_usage(path.parent)
-            if disk.free - sum(map(len, chunks)) < min(_SPARE_BYTES, disk.total // 10):
+            if disk.free - sum(map(len, chunks)) < min(_SPARE_BYTES, disk.total // 2):
                 self.write_failure = "its disk is nearly full"
                 return
             with part.open("wb") as file:

@@ -73,7 +73,7 @@ def test_a_batch_survives_the_death_of_a_worker(cli, cluster):
     jobs = {f"heat{order}": f"model: heat2d.h5\norder: {order}" for order in (2, 3, 4)}
     jobs |= {
         "strict": INLINE + "order: 1\naccept: {relative_h2: 1e-9}",
-        "unstable": "model: {A: 1, B: 1, C: 1}\norder: 1",
+        "deaf": "model: {A: -1, B: 0, C: 1}\norder: 1",
     }
     for name, text in jobs.items():
         Path(f"{name}.yaml").write_text(text)
@@ -86,7 +86,7 @@ def test_a_batch_survives_the_death_of_a_worker(cli, cluster):
     assert process.wait() == 2 and "is lost" in log and "Traceback" not in log
     assert [job["status"] for job in summary["jobs"]] == ["ok", "ok", "ok", "rejected", "failed"]
     assert len(re.findall(rf"heat\d: Sent the model to {next(iter(cluster.workers))}", log)) == 1
-    assert "pole at 1" in ElementTree.parse("j.xml").find(".//error").text
+    assert "No input reaches" in ElementTree.parse("j.xml").find(".//error").text
     cli("reduce", "heat2.yaml", "-o", "here", "--threads", 1)
     assert Path("here/rom.h5").read_bytes() == Path("out/heat2/rom.h5").read_bytes()
 

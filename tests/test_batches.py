@@ -134,6 +134,7 @@ def test_the_commands_of_the_pipeline_examples(cli):
         ("--cache-limit 1GB", "Give --cache"),
         ("--cache fine.yaml", "Cannot keep a cache"),
         (f"--junit fine.yaml{os.sep}junit.xml", "Cannot write"),
+        ("--junit fine.yaml", "would overwrite fine.yaml"),
         ("--jobs 2 --scheduler none.json", "Give --jobs or --scheduler"),
     ],
 )

@@ -18,7 +18,7 @@ from interpmor_cli.errors import ComputationError, InputError
 Writer = Callable[[Path], object]
 
 _ABANDONED = 3600  # seconds after which a part is nobody's, on whichever machine it was begun
-_PART = re.compile(r"\.([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.part$")
+_PART = re.compile(r"\.([0-9a-f]{8})([0-7][0-9a-f]{7})[0-9a-f]{8}\.part$")  # machine, process, chance
 
 
 def write_atomically(files: Mapping[Path, Writer]) -> None:
@@ -27,7 +27,7 @@ def write_atomically(files: Mapping[Path, Writer]) -> None:
     A failure while writing leaves every earlier file as it was. The last file vouches for the
     others, so its old version goes before any of them is replaced.
     """
-    mark = f"{_machine()}-{os.getpid()}-{secrets.token_hex(4)}"
+    mark = f"{_machine()}{os.getpid():08x}{secrets.token_hex(4)}"
     staged = {path: path.with_name(f".{path.name}.{mark}.part") for path in files}
     path = last = next(reversed(staged))
     try:
@@ -67,7 +67,7 @@ def _remove_abandoned_parts(path: Path) -> None:
         if owner := _PART.search(part.name):
             with suppress(OSError):
                 is_old = part.stat().st_mtime < time.time() - _ABANDONED
-                if is_old or (owner[1] == _machine() and _has_ended(int(owner[2]))):
+                if is_old or (owner[1] == _machine() and _has_ended(int(owner[2], 16))):
                     part.unlink()
 
 

@@ -105,6 +105,11 @@ def _cache_warnings(store: Store) -> tuple[str, ...]:
     return tuple(warnings)
 
 
+def judged(job: Job, result: Result) -> Result:
+    """With the verdict on its figures as they are now, which may be wider than at first, or another job's."""
+    return replace(result, rules=judge(job.spec, result.reduction, result.assessment))
+
+
 def run_job(job: Job, grant: Grant, started: float, baseline: Baseline | None, compute: Compute) -> Outcome:
     """`started` is the time.perf_counter() at which the job began to load."""
     spec, system = job.spec, job.model.system
@@ -115,8 +120,7 @@ def run_job(job: Job, grant: Grant, started: float, baseline: Baseline | None, c
     computed = compute(job, grant)
     results = []
     for result in computed.results:
-        rules = judge(spec, result.reduction, result.assessment)
-        result = replace(result, rules=rules, input_warnings=(*result.input_warnings, *computed.warnings))
+        result = replace(judged(job, result), input_warnings=(*result.input_warnings, *computed.warnings))
         results.append(baseline.applied(result, limits) if baseline else result)
     versions = package_versions(*["pyamg"] * (spec.solver.backend == "iterative"))
     context = Context(job.name, system, job.resolved, hashes, versions, spec.frequency_unit)

@@ -4,6 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from urllib.parse import quote
 
 from interpmor_cli.analysis.assessment import MEASURES
-from interpmor_cli.errors import ExitCode, worst_exit_code
+from interpmor_cli.errors import ExitCode, InputError, worst_exit_code
 from interpmor_cli.formats.atomic import write_atomically
 from interpmor_cli.reports.junit import junit_xml
 from interpmor_cli.reports.page import render
@@ -19,6 +20,7 @@ from interpmor_cli.reports.record import FORMAT_VERSION
 from interpmor_cli.reports.wording import rule_sentence
 
 STATUSES = ("unfinished", "failed", "rejected", "ok")  # the worst first
+_SIGNATURES = (b"<testsuite", b": model reduction report</title>", b'"interpmor": "')  # of the files written here
 _KEPT = ("order", "status", "method", "stable", "converged", *MEASURES, "rules", "warnings")
 
 
@@ -90,4 +92,7 @@ def write_batch(record: dict[str, Any], stem: Path | None, junit: Path | None) -
         contents[stem.with_suffix(".html")] = page.encode(errors="replace")
         contents[stem.with_suffix(".json")] = (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()
     for path, content in contents.items():
+        with suppress(OSError):
+            if (old := path.read_bytes()) and not any(sign in old for sign in _SIGNATURES):
+                raise InputError(f"The summary would overwrite {path}, which is none. Move it, or write elsewhere.")
         write_atomically({path: partial(Path.write_bytes, data=content)})

@@ -12,6 +12,7 @@ from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.failure import FailedElsewhereError, Failure, failure_of
 from interpmor_cli.jobs.job import Job, job_name, prepare
 from interpmor_cli.jobs.models import source_document
+from interpmor_cli.jobs.paths import exists
 from interpmor_cli.jobs.run import Compute, Grant, Outcome, compute_here, run_job
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
@@ -60,7 +61,7 @@ def planned(sources: Sequence[Path], changes: Sequence[str], output: Path | None
     tasks, taken = [], dict[Path, Path]()
     distinct = {(source.parent.resolve(), source.name): source for source in sources}
     for source in distinct.values():
-        name = job_name(source)
+        name = job_name(source) if exists(source) else source.stem
         folder = output / name if output and len(sources) > 1 else output
         try:
             document = source_document(source, allow_code).overriding(changes)

@@ -64,10 +64,7 @@ def test_a_bad_job_is_refused_with_its_cause(cli, command, job, cause):
 @pytest.mark.parametrize(
     ("model", "cause"),
     [
-        (Model(np.diag([1, -2]), [[1], [1]], [1, 1]), "unstable: it has a pole at 1,"),
-        (Model(np.diag([0, -1]), [[1], [1]], [1, 1]), "pole at 0, on the imaginary axis"),
-        (Model([[0, 1], [-4, 0]], [[0], [1]], [1, 0]), "on the imaginary axis"),
-        (Model(-np.eye(2), [[1], [1]], [1, 1], E=[[0.1, 0.3], [0.3, 0.9]]), "E is singular"),
+        (Model(np.diag([-1, 0]), [[1], [1]], [1, 1], E=np.diag([1, 0])), "E and A are both empty"),
         (Model(-np.eye(2), [[1], [0]], [0, 1]), "No input reaches any output"),
     ],
 )

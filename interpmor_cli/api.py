@@ -22,10 +22,11 @@ from interpmor_cli.formats.writers import model_files
 from interpmor_cli.jobs.compute import results_of
 from interpmor_cli.jobs.convert import write_new
 from interpmor_cli.jobs.document import Document
+from interpmor_cli.jobs.inexact import with_solve_errors
 from interpmor_cli.jobs.job import prepare
 from interpmor_cli.jobs.models import LoadedModel, load_model, source_document
 from interpmor_cli.jobs.provenance import input_hashes, package_versions, peak_memory_bytes
-from interpmor_cli.jobs.run import written
+from interpmor_cli.jobs.run import judged, written
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.reports.cost import Cost
@@ -164,6 +165,7 @@ def reduce(model: Model, *, threads: int | None = None, **keys: Any) -> Result:
     hashes = input_hashes(file for file in job.files if file.is_file())
     with _dense_failures():
         (result,) = results_of(job, resources)
+    result = judged(job, with_solve_errors(result, resources.ledger))
     resolved = job.resolved | ({} if job.spec.output else {"output": None})
     context = Context(job.name, job.model.system, resolved, hashes, package_versions(), job.spec.frequency_unit)
     if job.spec.output:

@@ -80,6 +80,8 @@ def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, optio
     demands = []
     rights: list[tuple[Array, Array]] = []
     lefts: list[tuple[Array, Array]] = []
+    if not problem.parameter_points:
+        solver.expect(point.at for point in without_conjugates(problem.points, real))
     for parameters, point in product(problem.parameter_points or [{}], without_conjugates(problem.points, real)):
         right, left = _directions(point, system, options.galerkin)
         expansion = Expansion.at(system.fixed(parameters), solver, point.at, 2 * point.multiplicity - 1)

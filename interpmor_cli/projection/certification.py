@@ -28,6 +28,7 @@ class _Estimate:
 
 def tangential_solutions(realization: Realization, tangents: Tangents) -> tuple[Array, Array]:
     """Columns (sE - A)^-1 B b and (sE - A)^-T C^T c, by one factorization at each point."""
+    realization.expect(tangents.points)
     rights, lefts = [], []
     for point, right, left in zip(tangents.points, tangents.right.T, tangents.left.T, strict=True):
         rights.append(realization.solve(point, realization.B @ right[:, None]))

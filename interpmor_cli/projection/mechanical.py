@@ -1,6 +1,7 @@
 """Second-order models, and first-order models that are one in disguise, in their energy form."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,6 +102,9 @@ class EnergyRealization(Realization):
 
     def holds(self, s: complex) -> bool:
         return not (s or self._lift) or self._solver.holds(s)
+
+    def expect(self, points: Iterable[complex]) -> None:
+        self._solver.expect(points)
 
     def may_have_pole_at_zero(self) -> bool:
         return bool(self._lift)

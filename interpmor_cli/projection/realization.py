@@ -6,7 +6,7 @@ model stable. Only products and shifted solves are asked for, so E and A need no
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,10 @@ class Realization(ABC):
     @abstractmethod
     def holds(self, s: complex) -> bool:
         """Whether a solve at the finite point s needs no new factorization."""
+
+    def expect(self, points: Iterable[complex]) -> None:
+        """Tell of the points of the next solves, so that a cluster can factor at them side by side."""
+        return
 
     @abstractmethod
     def may_have_pole_at_zero(self) -> bool:
@@ -131,6 +135,9 @@ class PencilRealization(Realization):
     def holds(self, s: complex) -> bool:
         return self._solver.holds(s)
 
+    def expect(self, points: Iterable[complex]) -> None:
+        self._solver.expect(points)
+
     def may_have_pole_at_zero(self) -> bool:
         return self._singular_A
 
@@ -153,6 +160,9 @@ class Wrapper(Realization):
 
     def holds(self, s: complex) -> bool:
         return self.inner.holds(s)
+
+    def expect(self, points: Iterable[complex]) -> None:
+        self.inner.expect(points)
 
     def may_have_pole_at_zero(self) -> bool:
         return self.inner.may_have_pole_at_zero()

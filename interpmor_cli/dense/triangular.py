@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import dznrm2
-from scipy.linalg.lapack import ztrtrs
+from scipy.linalg.lapack import ztrsyl, ztrtrs
 
 from interpmor_cli.arrays import EPS, Array
 from interpmor_cli.errors import ComputationError
 
 _BLOCK = 48
+_SMALL = 60
 _NEGLIGIBLE = 1e-200
 
 
@@ -29,7 +30,7 @@ class Triangular:
         self._uncoupled = int(coupled[0]) if coupled.size else self.size
         self.is_diagonal = not coupled.size
 
-    @property
+    @cached_property
     def matrix(self) -> Array:
         return self.upper + np.diag(self.diagonal)
 
@@ -70,8 +71,24 @@ class Triangular:
                 X[row] = (X[row] + self.upper[row, row + 1 : stop] @ X[row + 1 : stop]) / gaps[row]
         return X
 
+    def _suits_lapack(self, S: "Triangular") -> bool:
+        """Its loops beat Python's on small matrices, but it perturbs sums of poles that are tiny beside the rest."""
+        if not (0 < self.size <= _SMALL and S.size):
+            return False
+        return bool(abs(self.diagonal[:, None] + S.diagonal.conj()).min() > 100 * EPS * max(self._largest, S._largest))
+
+    @cached_property
+    def _largest(self) -> float:
+        return float(abs(self.matrix).max())
+
+    def _by_lapack(self, S: "Triangular", F: Array, own: str, other: str) -> Array:
+        X, scale, _ = ztrsyl(self.matrix, S.matrix, F, own, other)
+        return X / -scale
+
     def sylvester(self, S: "Triangular", F: Array) -> Array:
         """X with T X + X S^H + F = 0."""
+        if self._suits_lapack(S):
+            return self._by_lapack(S, F, "N", "C")
         X = np.negative(F.T, order="C", dtype=complex)
         coupling, shifts = S.upper.conj(), S.diagonal.conj()
         for j in range(S.size - 1, -1, -1):
@@ -80,6 +97,8 @@ class Triangular:
 
     def adjoint_sylvester(self, S: "Triangular", F: Array) -> Array:
         """Y with T^H Y + Y S + F = 0."""
+        if self._suits_lapack(S):
+            return self._by_lapack(S, F, "C", "N")
         Y = np.negative(F.T, order="C", dtype=complex)
         shifts = S.diagonal.conj()
         for j in range(S.size):

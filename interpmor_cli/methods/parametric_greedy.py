@@ -22,7 +22,9 @@ from interpmor_cli.systems.system import System
 log = logging.getLogger(__name__)
 
 MARGIN = 0.65  # of the tolerance, for the points that were sampled; the rest is for those that were not
-REWEIGHTINGS = 5
+REWEIGHTINGS = 3
+SPOT_CHECKS = 3
+HARDEST = 50
 MAX_ROUNDS = 6
 
 
@@ -41,6 +43,8 @@ def parametric_greedy(problem: Problem) -> Reduction:
     allowed, count = MARGIN * (problem.tolerance or 0), min(20 + 30 * len(ranges), 200)
     training = corners(ranges) + design(ranges, count, [1, problem.seed])
     surrogate.refine(0.6 * ACCURACY * (problem.tolerance or 0.3))
+    surrogate.spot_check(design(ranges, SPOT_CHECKS, [3, problem.seed]))
+    surrogate.refine(0.6 * ACCURACY * (problem.tolerance or 0.3))
     sweeps: list[Sweep] = []
     for attempt in range(1, MAX_ROUNDS + 1):
         log.info("Compressing %s", surrogate.description)
@@ -50,17 +54,12 @@ def parametric_greedy(problem: Problem) -> Reduction:
             trial = [surrogate.sweep(point) for point in design(ranges, count // 2, [1, problem.seed, attempt])]
             points = worst_first(surrogate, best.model, trial + sweeps if problem.tolerance else trial)
         missed = [point for point in points[:20] if point.error > 1.15 * max(allowed, best.error)]
-        if not surrogate.is_whole:  # two true solves where residuals did not point, which `refine` then judges
-            for point in points[:2] if attempt == 1 else []:
-                surrogate.learn(point.sweep, point.frequency)
-        if surrogate.refine(0.6 * ACCURACY * max(problem.tolerance or 0, min(best.error, 0.3))) or (
-            missed and attempt == 1
-        ):
+        if surrogate.refine(0.6 * ACCURACY * max(problem.tolerance or 0, min(best.error, 0.3))):
             training, sweeps = training + [dict(point.sweep.parameters) for point in missed], []
-        elif not (missed and problem.tolerance):
-            break
+        elif missed and (problem.tolerance or attempt == 1):
+            sweeps += trial + [_around(surrogate, point.sweep, point.frequency) for point in missed]
         else:
-            sweeps += [_around(surrogate, point.sweep, point.frequency) for point in missed]
+            break
     return Reduction(
         tidied(best.model, like=problem.full.system), best.model.states, measure="band", fitted_band=surrogate.band
     )
@@ -80,27 +79,32 @@ def _compressed(small: System, sweeps: list[Sweep], allowed: float, limit: int |
     sides = [np.concatenate([getattr(sweep, side) for sweep in sweeps]) for side in ("right", "left")]
     sizes = [np.maximum(np.linalg.norm(side, axis=(1, 2)), np.finfo(float).tiny ** 0.5) for side in sides]
 
+    is_hard = np.arange(len(peaks)) % (1 + len(peaks) // (2 * HARDEST)) == 0
+
+    def errors_of(model: System, chosen: Array | slice) -> Array:
+        own = response(model, {name: column[chosen] for name, column in parameters.items()}, frequencies[chosen])
+        return spectral_norms(values[chosen] - own) / peaks[chosen]
+
     def projected(V: Array) -> _Compression:
         model = small.project(V, V)
-        return _Compression(model, spectral_norms(values - response(model, parameters, frequencies)) / peaks)
+        return _Compression(model, errors_of(model, slice(None)))
 
     def smallest(V: Array, top: int) -> _Compression:
-        """Of this basis's leading columns. The error need not fall with the order, so the end is checked."""
-        best = projected(V[:, :top])
-        if best.error > allowed:
-            return best
-
-        def is_enough(order: int) -> bool:
-            nonlocal best
-            if enough := (trial := projected(V[:, :order])).error <= allowed:
-                best = trial
-            return enough
-
-        step = 1 if top < small.states else max(1, top // 2)
-        while top - step >= 1 and is_enough(top - step):
-            top, step = top - step, min(2 * step, max(1, (top - step) // 2))
-        bisect_left(range(top), True, max(top - step + 1, 1), key=is_enough)
-        return best
+        """Of this basis's leading columns. Orders are tried at the hardest samples only, and the choice at all."""
+        low = 1
+        while allowed:
+            hard = np.flatnonzero(is_hard)
+            low = bisect_left(
+                range(top),
+                True,
+                low,
+                key=lambda order: errors_of(small.project(V[:, :order], V[:, :order]), hard).max() <= allowed,
+            )
+            trial = projected(V[:, :low])
+            is_hard[np.argsort(-trial.errors)[:HARDEST]] = True
+            if trial.error <= allowed or low == top:
+                return trial
+        return projected(V[:, :top])
 
     def basis(chosen: tuple[int, ...], weights: Array) -> Array:
         blocks = [sides[k] * (weights / sizes[k])[:, None, None] for k in chosen]

@@ -18,6 +18,11 @@ from interpmor_cli.projection.surrogate import Surrogate
 
 log = logging.getLogger(__name__)
 
+_NO_MINIMUM = (
+    "Where a weight vanishes there may be no minimum, as a pole drifts off. Try another order, a higher "
+    "`options.effort`, or a weight that is nowhere zero."
+)
+
 
 class WeightedOptions(Options):
     effort: float = Field(1, ge=0, le=1000, description="How long to search beyond the three starts.")
@@ -66,7 +71,7 @@ def weighted(problem: Problem, options: WeightedOptions) -> Reduction:
         measure="weighted_h2",
         details={"weighted_conditions": target.named(residuals)},
         notes=(note,) * exact + (passed,) * drifts,
-        warnings=() if exact else unconverged(residual, options.convergence),
+        warnings=() if exact else tuple(f"{text} {_NO_MINIMUM}" for text in unconverged(residual, options.convergence)),
     )
 
 

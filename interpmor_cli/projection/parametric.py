@@ -128,8 +128,14 @@ class ParametricSurrogate:
                 break
             with small_algebra(self.small.states):
                 sweep, estimates = self._worst()
-            self.learn(sweep, float(sweep.frequencies[estimates.argmax()]))
+            self._learn(sweep, float(sweep.frequencies[estimates.argmax()]))
         return len(self.errors) > before
+
+    def spot_check(self, points: list[dict[str, float]]) -> None:
+        """Learn at points that residuals have not been asked about. `refine` goes on if an error there is large."""
+        for point in points if not self.is_whole and self.small.states < self._limit else []:
+            sweep = self.sweep(point)
+            self._learn(sweep, float(sweep.frequencies[self.estimates(sweep).argmax()]))
 
     def _worst(self) -> tuple[Sweep, Array]:
         """Estimates mostly fall as the basis grows, so only the largest are taken afresh, until one stays on top."""
@@ -158,7 +164,7 @@ class ParametricSurrogate:
             total += la.norm(residuals, axis=(1, 2)) * la.norm(other, axis=(1, 2))
         return total / sweep.peak
 
-    def learn(self, sweep: Sweep, frequency: float) -> None:
+    def _learn(self, sweep: Sweep, frequency: float) -> None:
         """Measure the error at one of a sweep's frequencies, and add the solutions there."""
         true = self.true_value(sweep.parameters, frequency)
         own = response(self.small, sweep.parameters, np.array([frequency]))[0]

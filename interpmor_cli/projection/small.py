@@ -1,6 +1,7 @@
 """A system of any kind that is small enough to be dense, evaluated at many points at once."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,7 @@ from interpmor_cli.systems.polynomial import companion, monomial_weights
 from interpmor_cli.systems.system import System
 from interpmor_cli.systems.terms import NO_PARAMETERS
 
-_CHUNK_ENTRIES = 2**19
+_CHUNK_ENTRIES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,16 @@ def stacks(
     ]
     step = max(1, _CHUNK_ENTRIES // system.states**2)
     for start in range(0, len(points) or 1, step):
-        yield [np.tensordot(weights[start : start + step], matrices, 1) for weights, matrices in parts]
+        yield [_combined(weights[start : start + step], matrices) for weights, matrices in parts]
+
+
+def _combined(weights: Array, matrices: Array) -> Array:
+    flat = matrices.reshape(len(matrices), -1)
+    if np.iscomplexobj(flat) or not np.iscomplexobj(weights):
+        return (weights @ flat).reshape(-1, *matrices.shape[1:])
+    total = np.empty((len(weights), flat.shape[1]), complex)  # NumPy would copy all the matrices to complex
+    total.real, total.imag = np.ascontiguousarray(weights.real) @ flat, np.ascontiguousarray(weights.imag) @ flat
+    return total.reshape(-1, *matrices.shape[1:])
 
 
 def polynomial_poles(system: System) -> Array | None:
@@ -104,6 +114,9 @@ def polynomial_poles(system: System) -> Array | None:
     unit = (norm(lower[0]) / norm(leading)) ** (1 / len(lower)) if norm(lower[0]) and norm(leading) else 1.0
     scaled = np.hstack([matrix * unit ** (power - len(lower)) for power, matrix in enumerate(lower)])
     size, chained = scaled.shape[1], scaled.shape[1] - system.states
+    if not chained and system.is_real and all(np.allclose(M, M.T, 0, 1e-13 * abs(M).max()) for M in (leading, scaled)):
+        with suppress(np.linalg.LinAlgError):  # ten times faster, if the leading matrix is definite
+            return -unit * la.eigvalsh(scaled, leading).astype(complex)
     if np.linalg.cond(leading, 1) < 1e8:
         return unit * la.eigvals(np.vstack([np.eye(chained, size, system.states), -np.linalg.solve(leading, scaled)]))
     scale = norm(leading) or 1.0

@@ -42,7 +42,7 @@ class RefinedFactors:
         return solution
 
     def is_positive_definite(self) -> bool | None:
-        return self.factors.is_positive_definite()
+        return self.symmetric and self.factors.is_positive_definite()
 
     def checked(self, ledger: Ledger) -> "RefinedFactors | None":
         """These factors with as much iterative refinement as they need, or None if none is enough.
@@ -85,7 +85,9 @@ class DirectEngine(Engine):
         self._backends = [first_backend(family, resources), SuperLu(prefer_diagonal=False)]
 
     def factor(self, weights: Array) -> Factors:
-        matrix, symmetric = self._family.member(weights), self._family.is_symmetric_at(weights)
+        matrix = self._family.member(weights)
+        # The symmetric factorizations pivot too little for the zero block of a saddle point.
+        symmetric = self._family.is_symmetric_at(weights) and bool(matrix.diagonal().all())
         ledger, memory = self._resources.ledger, self._resources.memory
         zero_pivot = None
         for backend in self._backends:

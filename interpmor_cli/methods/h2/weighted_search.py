@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 MAX_STEPS = 40
 MOVES_PER_EFFORT = 4
+FURTHER_WORK = 200  # moves times unknowns, in the search for a true minimum
 DRIFT = 4.0  # a pole that still moves this much after the search is not near a minimum
 
 
@@ -57,8 +58,8 @@ class WeightedRun:
 
         Where the weight vanishes, the error may go on falling while a pole drifts onto the axis or to infinity.
         """
-        run = self.descended(1e-6, MAX_STEPS, DRIFT)
-        if norm(run.fit.downhill) > 1e-5 * run.fit.error + 10 * run.fit.round_off:
+        run = self.descended(1e-5, MAX_STEPS // 2, DRIFT)
+        if norm(run.fit.downhill) > 1e-4 * run.fit.error + 10 * run.fit.round_off:
             return None
         fit = settle(run.fit, run.fit.error / 10)
         residuals = condition_residuals(fit.target.weighting, fit.target.model, fit.model, fit.D)
@@ -163,14 +164,17 @@ class WeightedSearch:
         best, luck = runs[0].fit, np.random.default_rng([self._seed, runs[0].fit.order])
 
         def further() -> Iterator[WeightedRun]:
-            for move in range(round(3 * effort * MOVES_PER_EFFORT)):
+            for move in range(round(effort * min(3 * MOVES_PER_EFFORT, FURTHER_WORK / best.pair.B.size))):
                 fewer = self.resized(best, max(best.order - 2 - move % 3, 1), luck)
                 start = WeightedRun("grown from a lower order", self.resized(fewer, best.order, luck))
                 yield start.descended(10 * SEARCH_TOLERANCE, MAX_STEPS)
 
+        tried: list[float] = []
         for run in chain(runs, further()):
-            if run.fit.error <= 1.01 * ceiling and run.finished and run.finished.fit.error <= ceiling:
-                return [run.finished, *(other for other in runs if other is not run)]
+            if run.fit.error <= 1.01 * ceiling and all(abs(run.fit.error / other - 1) > 2e-4 for other in tried):
+                tried.append(run.fit.error)
+                if run.finished and run.finished.fit.error <= ceiling:
+                    return [run.finished, *(other for other in runs if other is not run)]
         return runs
 
     def runs(self, order: int, effort: float, starts: Mapping[str, Pair]) -> list[WeightedRun]:

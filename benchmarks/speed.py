@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from benchmarks.command import data_folder, reduce, run, scratch
 
 SAMPLES = [("heat2d", 250_000, 20), ("heat3d", 100_000, 10), ("convection-diffusion", 40_000, 10)]
-SAMPLES += [("mass-spring", 20_000, 20), ("rlc-ladder", 20_000, 20)]
+SAMPLES += [("mass-spring", 20_000, 20), ("rlc-ladder", 20_000, 20), ("stokes", 100_000, 20)]
 
 
 def splu_seconds(path: Path) -> list[float]:
@@ -30,7 +30,7 @@ def row(name: str, source: Path, order: int, folder: Path) -> float:
     print(
         f"| {name} | {report['full_model']['states']:,} | {order} | {report['h2']['relative_error']:.3e} "
         f"| {report['optimality_residual']:.0e} | {cost['factorizations']} | {seconds:.1f} "
-        f"| {cost['peak_memory_bytes'] / 1e9:.2f} |",
+        f"| {cost['solver_seconds'] / seconds:.0%} | {cost['peak_memory_bytes'] / 1e9:.2f} |",
         flush=True,
     )
     return seconds
@@ -39,7 +39,11 @@ def row(name: str, source: Path, order: int, folder: Path) -> float:
 def main() -> None:
     models = data_folder() / "models"
     rail = models / "rail_79841.mat"
-    print("| Model | States | Order | H2 error | Optimality | Factorizations | Seconds | GB |\n" + "| --- " * 8 + "|")
+    print(
+        "| Model | States | Order | H2 error | Optimality | Factorizations | Seconds | Solver | GB |\n"
+        + "| --- " * 9
+        + "|"
+    )
     with scratch() as folder:
         for name in ("rail_5177", "rail_20209"):
             row(name, models / name, 20, folder)

@@ -63,10 +63,5 @@ def test_hinf_beats_irka_at_the_peak(data, reduce, name):
     assert peaks["hinf"] < peaks["irka"]
 
 
-@pytest.mark.parametrize("name", ["bips98_606.mat", "g600.mat", "MNA_1.mat", "MNA_5.mat"])
-def test_descriptor_systems_are_refused(data, reduce, name):
-    assert "E is singular" in reduce(data / "models" / name, order=10, code=2).stderr
-
-
 def test_a_mass_matrix_is_not_passed_over(data, reduce):
     assert "E: M" in reduce(data / "models/navier_stokes", order=10, code=2).stderr

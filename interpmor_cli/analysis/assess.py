@@ -10,7 +10,8 @@ from interpmor_cli.analysis.sampled import Band, assess_at_samples, assess_sampl
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.analysis.weighted import weighted_figure
 from interpmor_cli.dense.weights import Weights
-from interpmor_cli.errors import InputError, UnstableModelError
+from interpmor_cli.errors import ComputationError, InputError, UnstableModelError
+from interpmor_cli.projection.parts import MAX_KEPT
 from interpmor_cli.projection.small import Rational, SmallSystem
 from interpmor_cli.projection.stability import UnstablePolesError
 from interpmor_cli.projection.surrogate import MEDIUM_MODEL
@@ -37,15 +38,10 @@ def assess(
         assessment = assess_at_samples(full.model, SmallSystem(reduced.system))
     else:
         small = SmallSystem(reduced.system)
-        assessment = _assess_small(full, small, band or fitted_band, weights, bool(band and fitted_band))
-        if fitted_band:
-            assessment = replace(
-                assessment, others={**assessment.others, "band": band_figure(full.reference, small, fitted_band)}
-            )
-        if fitted_samples:
-            assessment = replace(
-                assessment, others={**assessment.others, **assess_at_samples(fitted_samples, small).others}
-            )
+        assessment = _assess_small(full, small, band or fitted_band, weights, keeps_poles=not fitted_band)
+        others = {"band": band_figure(full.reference, small, fitted_band)} if fitted_band else {}
+        others |= assess_at_samples(fitted_samples, small).others if fitted_samples else {}
+        assessment = replace(assessment, others={**assessment.others, **others})
     if weights:
         absent = Figure(None, None, None, "Not computed.", note="A weighted error needs two rational models.")
         others, response = {"weighted_h2": absent, **assessment.others}, replace(assessment.response, weights=weights)
@@ -54,25 +50,31 @@ def assess(
 
 
 def _assess_small(
-    full: Subject, reduced: SmallSystem, band: Band | None, weights: Weights | None, band_only: bool
+    full: Subject, reduced: SmallSystem, band: Band | None, weights: Weights | None, keeps_poles: bool
 ) -> Assessment:
-    """By Gramians if both models are rational, and otherwise by samples."""
-    refusal = None
-    if reduced.rational and not full.has_large_structured_surrogate:
-        try:
-            if band_only and full.parts.proper.may_have_pole_at_zero():
-                return assess_sampled(full, reduced, band, "The full model has a pole at or near 0.")
-            if full.parts.has_rest:
-                return _assess_parts(full, reduced.rational, band, weights)
-            refusal = f"The model has {poles_in_words(full.parts.kept.poles)}."
-        except UnstablePolesError:
-            if not band_only:
-                raise
-            refusal = "The full model has a pole on or right of the imaginary axis."
-        except UnstableModelError as error:
-            refusal = error.cause
-        except InputError:
-            pass  # no rational surrogate exists for this kind of model
+    """By Gramians if both models are rational, and otherwise by samples.
+
+    Unless the reduced model `keeps_poles`, an unstable full model leaves no norm that is worth a split.
+    """
+    if not reduced.rational or full.has_large_structured_surrogate:
+        return assess_sampled(full, reduced, band, None)
+    try:
+        parts = full.parts
+        kept = parts.kept
+    except (InputError, ComputationError):  # it is not rational or cannot be split, and the method did without
+        return assess_sampled(full, reduced, band, None)
+    try:
+        if parts.has_rest and (keeps_poles or not kept.order):
+            return _assess_parts(full, reduced.rational, band, weights)
+        refusal: str | None = f"The full model has {poles_in_words(kept.poles)}."
+    except UnstablePolesError as found:
+        if keeps_poles and len(found.poles) + kept.order <= MAX_KEPT:
+            raise
+        refusal = f"The full model has {poles_in_words(found.poles)}."
+    except UnstableModelError as error:
+        refusal = error.cause
+    except InputError:  # no input reaches an output
+        refusal = None
     return assess_sampled(full, reduced, band, refusal)
 
 

@@ -1,6 +1,5 @@
 """A job that has been validated and whose model has been loaded: all that `check` does."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,17 +10,16 @@ from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError
+from interpmor_cli.jobs.demands import check_demands, check_parameters
 from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.models import LoadedModel, load_model
 from interpmor_cli.jobs.output import check_output
-from interpmor_cli.jobs.parameters import require_values
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.jobs.weights import load_weights
 from interpmor_cli.methods.problem import Options, Point, Problem
 from interpmor_cli.methods.registry import METHODS, suitable_method
 from interpmor_cli.solvers.resources import Resources
-from interpmor_cli.systems.parameters import Range
 from interpmor_cli.systems.system import System
 
 
@@ -85,8 +83,8 @@ def prepare(document: Document, name: str, output: Path | None = None) -> Job:
         method = suitable_method(model.system, bool(spec.order or spec.tolerance), bool(spec.points), bool(weights))
     options = validated(METHODS[method].options, spec.options, document, ("options",))
     start_path = getattr(options, "start", None)
-    _check_demands(spec, method, model.system.kind, bool(start_path), document)
-    _check_parameters(spec, method, model.system.ranges if isinstance(model.system, System) else {}, document)
+    check_demands(spec, method, model.system.kind, bool(start_path), document)
+    check_parameters(spec, method, model.system.ranges if isinstance(model.system, System) else {}, document)
     start = load_model(start_path, {}, document, ("options", "start")) if start_path else None
     output = output or document.resolve(spec.output or f"results/{name}")
     job = Job(
@@ -105,48 +103,6 @@ def prepare(document: Document, name: str, output: Path | None = None) -> Job:
     with document.blaming("output"):
         check_output(output, job.files, spec.order, spec.export)
     return job
-
-
-def _check_demands(spec: JobSpec, method: str, kind: str, has_start: bool, document: Document) -> None:
-    with document.blaming("method"):
-        if kind not in METHODS[method].kinds:
-            others = ", ".join(name for name, other in METHODS.items() if kind in other.kinds)
-            raise InputError(f"The method `{method}` does not take a model of kind `{kind}`. Choose one of: {others}.")
-    with document.blaming("weights"):
-        unweighted = not (spec.weights.input or spec.weights.output)
-        if unweighted and (METHODS[method].needs_weights or spec.accept.relative_weighted_h2):
-            cause = f"The method `{method}`" if METHODS[method].needs_weights else "`accept.relative_weighted_h2`"
-            raise InputError(f"{cause} needs `weights`, such as `weights: {{input: {{bandpass: [5, 15]}}}}`.")
-        if method == "nowi" and spec.weights.input and spec.weights.output:
-            raise InputError("`nowi` takes a weight on one side. Remove one, or choose the method `weighted`.")
-    with document.blaming("order"):
-        if method == "interpolate" and (spec.order or spec.tolerance or not spec.points):
-            raise InputError("`interpolate` needs `points`, which fix the order. Give no `order` and no `tolerance`.")
-        if not (spec.order or spec.tolerance or spec.points or has_start or kind == "samples"):
-            raise InputError("The job needs an `order` or a `tolerance` (on the command line: --order or --tolerance).")
-        if spec.tolerance and len(spec.order) > 1:
-            raise InputError("With a `tolerance`, `order` is the upper limit, and has to be one number.")
-    with document.blaming("points"):
-        if spec.points and not METHODS[method].takes_points:
-            raise InputError(f"The method `{method}` takes no `points`. Remove them, or choose another method.")
-
-
-def _check_parameters(spec: JobSpec, method: str, ranges: Mapping[str, Range], document: Document) -> None:
-    with document.blaming("parameters"):
-        if ranges and (spec.weights.input or spec.weights.output or not METHODS[method].takes_ranges):
-            cause = "`weights` need" if METHODS[method].takes_ranges else f"The method `{method}` needs"
-            raise InputError(
-                f"{cause} a model without parameters. Give {', '.join(ranges)} a value under `parameters`, "
-                "or use `greedy` or `interpolate`, unweighted."
-            )
-    with document.blaming("parameter_points"):
-        if bool(spec.parameter_points) != bool(ranges and method == "interpolate"):
-            raise InputError(
-                "`parameter_points` are for `interpolate` on a model with parameter ranges, which needs them."
-            )
-    for index, point in enumerate(spec.parameter_points):
-        with document.blaming("parameter_points", index):
-            require_values(point, ranges, "Give it in each of the `parameter_points`.")
 
 
 def _points(spec: JobSpec, model: LoadedModel, document: Document) -> tuple[Point, ...]:

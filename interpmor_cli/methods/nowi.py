@@ -105,7 +105,7 @@ def _projected(target: WeightedTarget, reduced: StateSpace) -> StateSpace:
     X = H.schur.U @ F.T.resolve(points, F.B @ tangents.right)[: H.order]
     Y = H.schur.U @ F.T.resolve(points, F.C.T @ tangents.left, transposed=True)[: H.order].conj()
     if H.is_real:
-        X, Y = (split_parts(side)[:, np.concatenate([np.isfinite(points), points.imag != 0])] for side in (X, Y))
+        X, Y = (split_parts(side)[:, np.concatenate([np.full(len(points), True), points.imag != 0])] for side in (X, Y))
     V, W = np.linalg.qr(X)[0], adjoint(np.linalg.qr(Y)[0])
     W = np.linalg.solve(W @ V, W)
     return in_schur_form(StateSpace(W @ H.A @ V, W @ H.B, H.C @ V))

@@ -11,7 +11,8 @@ from interpmor_cli.dense.weights import Weights
 from interpmor_cli.methods.h2.optimize import MAX_CERTIFICATIONS, mirrored_poles, unconverged
 from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.h2.weighted_fit import WeightedFit, WeightedTarget
-from interpmor_cli.methods.h2.weighted_search import DRIFT, WeightedRun, WeightedSearch, doubt_about, prepared_search
+from interpmor_cli.methods.h2.weighted_run import DRIFT, WeightedRun
+from interpmor_cli.methods.h2.weighted_search import WeightedSearch, doubt_about, prepared_search
 from interpmor_cli.methods.nowi import NowiOptions, best_iterate
 from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
 from interpmor_cli.projection.surrogate import Surrogate

@@ -1,7 +1,6 @@
 """The search for the best of the many local minima of the H2 error."""
 
 import logging
-from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from interpmor_cli.methods.h2.fit import Fit, Target
 from interpmor_cli.methods.h2.moves import Candidates, grown, interpolating, shrunk
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.trust_region import descend
+from interpmor_cli.methods.orders import smallest_order
 
 log = logging.getLogger(__name__)
 
@@ -72,10 +72,7 @@ class Search:
     def truncation_order(self, error: float, limit: int) -> int:
         """The smallest order up to the limit at which `truncation` has this error, by bisection."""
         limit = min(limit, self.balanced.model.order)
-        high = 1
-        while high < limit and self.truncation(high).error > error:
-            high = min(2 * high, limit)
-        return bisect_left(range(high), True, high // 2 + 1, key=lambda order: self.truncation(order).error <= error)
+        return smallest_order(lambda order: self.truncation(order).error <= error, limit)
 
     def compressed(self, order: int) -> "Search":
         """A search on a smaller model that has the same minima at this order, if that saves time."""

@@ -1,18 +1,15 @@
 """The search for the best minimum of the weighted H2 error, on a surrogate that is accurate where it counts."""
 
 import logging
-import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.analysis.weighted import ACCURACY, condition_residuals, weighted_doubt
-from interpmor_cli.arrays import Array, norm
+from interpmor_cli.analysis.weighted import ACCURACY, weighted_doubt
+from interpmor_cli.arrays import Array
 from interpmor_cli.dense.balancing import Balanced, balance, balance_factors
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace
@@ -22,48 +19,17 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.methods.h2.moves import candidate_poles, invariant_spaces
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.search import COMPRESSION, SEARCH_TOLERANCE, Search
-from interpmor_cli.methods.h2.trust_region import descend, settle
+from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.h2.weighted_fit import WeightedFit, WeightedTarget
+from interpmor_cli.methods.h2.weighted_run import MAX_STEPS, WeightedRun
+from interpmor_cli.methods.orders import smallest_order
 from interpmor_cli.methods.problem import Problem
 from interpmor_cli.projection.snapshot import Doubt, Snapshot
 
 log = logging.getLogger(__name__)
 
-MAX_STEPS = 40
 MOVES_PER_EFFORT = 4
 FURTHER_WORK = 200  # moves times unknowns, in the search for a true minimum
-DRIFT = 4.0  # a pole that still moves this much after the search is not near a minimum
-
-
-@dataclass(frozen=True, eq=False)
-class WeightedRun:
-    start: str
-    fit: WeightedFit
-    errors: tuple[float, ...] = ()
-
-    def descended(self, tolerance: float, max_steps: int, drift: float = math.inf) -> "WeightedRun":
-        """It ends early if a pole nears the axis, or infinity, by the factor `drift`."""
-        poles = self.fit.model.poles if self.fit.is_stable else np.zeros(1)
-        fit, errors = self.fit, self.errors or (self.fit.error,)
-        for better in descend(fit, tolerance, max_steps if fit.is_stable else 0):
-            fit, errors = better, (*errors, better.error)
-            moved = np.linalg.eigvals(fit.pair.A)
-            if max(poles.real.max() / moved.real.max(), abs(moved).max() / abs(poles).max()) > drift:
-                break
-        return WeightedRun(self.start, fit, errors)
-
-    @cached_property
-    def finished(self) -> "WeightedRun | None":
-        """At its minimum, or None if it has none.
-
-        Where the weight vanishes, the error may go on falling while a pole drifts onto the axis or to infinity.
-        """
-        run = self.descended(1e-5, MAX_STEPS // 2, DRIFT)
-        if norm(run.fit.downhill) > 1e-4 * run.fit.error + 10 * run.fit.round_off:
-            return None
-        fit = settle(run.fit, run.fit.error / 10)
-        residuals = condition_residuals(fit.target.weighting, fit.target.model, fit.model, fit.D)
-        return WeightedRun(run.start, fit, run.errors) if max(residuals.values()) <= 1e-6 else None
 
 
 class WeightedSearch:
@@ -106,10 +72,8 @@ class WeightedSearch:
         return self.fit_of(self.one_sided.truncated(order))
 
     def truncation_order(self, error: float, limit: int) -> int:
-        limit, high = min(limit, self.one_sided.model.order), 1
-        while high < limit and self.truncation(high).error > error:
-            high = min(2 * high, limit)
-        return bisect_left(range(high), True, high // 2 + 1, key=lambda order: self.truncation(order).error <= error)
+        limit = min(limit, self.one_sided.model.order)
+        return smallest_order(lambda order: self.truncation(order).error <= error, limit)
 
     def unweighted_optimum(self, order: int, effort: float) -> StateSpace:
         search = Search(self.target.model, self._seed).compressed(order)

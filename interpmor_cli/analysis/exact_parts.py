@@ -1,5 +1,6 @@
 """Whether a reduced model shares the full one's polynomial part and unstable poles, and saying so."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -18,9 +19,10 @@ SAME = 1e-8  # the relative difference up to which two exact parts cancel
 
 
 def poles_in_words(poles: Array) -> str:
-    listed = ", ".join(format_number(pole) for pole in sorted(poles.tolist(), key=lambda pole: -pole.real)[:6])
+    counts = Counter(format_number(pole) for pole in sorted(poles.tolist(), key=lambda pole: -pole.real))
+    listed = ", ".join(text + f" ({times} times)" * (times > 1) for text, times in list(counts.items())[:6])
     count = "a pole" if len(poles) == 1 else f"{len(poles)} poles"
-    return f"{count} on or right of the imaginary axis, at {listed}{' and others' * (len(poles) > 6)}"
+    return f"{count} on or right of the imaginary axis, at {listed}{' and others' * (len(counts) > 6)}"
 
 
 def polynomial_in_words(found: Split, parts: Parts) -> str:
@@ -62,7 +64,10 @@ def with_exact_parts(of_rests: Assessment, parts: Parts, reduced: Rational) -> A
         note = f"{cause}, so the error has no finite norm."
         figures = {name: figure.without_error(note) for name, figure in figures.items()}
     elif kept.order:
-        notes += ("The poles that are not stable are kept exactly, and count toward the order. The rest is reduced.",)
+        notes += (
+            "The poles that are not stable are kept exactly, and count toward the order. The errors are relative to "
+            "the stable rest.",
+        )
     response, points = of_rests.response, 1j * of_rests.response.frequencies
     with np.errstate(all="ignore"):
         full = response.full + parts.exact_response(points)

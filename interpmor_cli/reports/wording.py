@@ -9,6 +9,8 @@ _MEASURES = {f"relative_{name}": words for name, words in MEASURES.items()}
 
 def figures(record: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """The record's error figures, each with its name in words."""
+    if "parametric" in record:
+        return [("sampled relative peak error", record["band"])]
     return [(words, record[name]) for name, words in MEASURES.items() if name in record]
 
 

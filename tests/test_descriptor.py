@@ -200,3 +200,8 @@ def test_a_public_circuit_grows_as_the_full_one_does(reduce, data):
     model, result = public_model(data, "MNA_1"), reduce(data / "models/MNA_1.mat", order=40)
     assert result.report["stable"] and result.report["descriptor"]["finite_poles"] == 256
     assert la.norm(result.rom(1e19j) - model(1e19j)) <= 1e-3 * la.norm(model(1e19j))
+
+
+def test_greedy_refuses_a_singular_pencil_too(reduce):
+    model = shuffled(floating_pair(), np.random.default_rng(0), decades=2)
+    assert "singular at every s" in reduce(model, method="greedy", order=2, code=2).stderr

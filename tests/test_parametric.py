@@ -183,3 +183,8 @@ def test_the_thermal_block(reduce, data, tmp_path):
     rows = [*10 ** np.random.default_rng(3).uniform(-2, 2, (5, 4)), (0.01, 100, 100, 0.01), (100, 0.01, 0.01, 0.01)]
     points = [dict(zip(names, map(float, row), strict=True)) for row in rows]
     assert worst_error(full, read_structured(result.folder / "rom.h5"), points, np.geomspace(1e-2, 1e4, 7)) <= 1e-3
+
+
+def test_a_range_that_reaches_no_damping_is_refused(reduce):
+    ranges = {"p1": [0, 1], "p2": [0, 1]}
+    assert "p1 = 0, p2 = 0" in reduce(TWO_MASSES, parameters=ranges, order=2, band=[0.1, 10], code=2).stderr

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg as la
+import scipy.sparse as sp
 
 from interpmor_cli.solvers.supernodal import Rslab
 from tests import oracle
@@ -90,3 +91,15 @@ def test_public_structured_models(data, reduce, tmp_path):
     K = [("s", delay["E"]), ("-1", delay["A0"]), ("-exp(-s)", delay["A1"])]
     full = Structured("structured", {"K": K, "B": [("1", delay["b"] * 1.0)], "C": [("1", delay["c"] * 1.0)]})
     greedy_result(reduce, full.job(tmp_path / "delay.mat"), full, (1e-2, 1e4), 1e-6)
+
+
+@pytest.mark.parametrize("size", [50, 900])
+def test_greedy_fits_an_undamped_structure(reduce, tmp_path, size):
+    K = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(size, size), format="csc") * size**2
+    ports = {"B": [("1", np.eye(size, 1, -size // 7))], "C": [("1", np.eye(1, size, size // 3))]}
+    full = Structured("second_order", {"mass": [("1", sp.eye_array(size))], "stiffness": [("1", K)], **ports})
+    result = reduce(full.job(tmp_path / "m.mat"), tolerance=1e-6, band=[1, 26])
+    rom = read_structured(result.folder / "rom.h5")
+    assert rom.kind == "second_order" and "undamped" in result.report["band"]["how"]
+    true, own = (np.array([model(1j * w) for w in np.linspace(1, 26, 40)]) for model in (full, rom))
+    assert abs(true - own).max() < 1e-3 * abs(true).max()

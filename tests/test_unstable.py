@@ -125,6 +125,22 @@ def test_rigid_bodies_that_an_export_has_scattered_are_all_kept(reduce, tmp_path
         assert abs(result.rom(s)[0, 0] - true) <= 1.02 * result.report["hinf"]["error"] + 1e-4 * abs(true)
 
 
+def test_an_exact_result_meets_any_tolerance(reduce):
+    assert reduce(Model([[0]], [[1]], [[1]]), tolerance=1e-6).rom(2) == pytest.approx(0.5)
+
+
+def test_far_from_normality_the_kept_poles_still_cancel(reduce):
+    size = 1600
+    drift = sp.diags_array([0.5, -0.5], offsets=[-1, 1], shape=(size, size)) * 30 * size
+    A = sp.csc_array(drift - laplacian(size, free=False) + 280 * sp.eye_array(size))
+    model = Model(A, np.eye(size, 1, -size // 4) * size, np.eye(1, size, size // 2))
+    result = reduce(model, order=10)
+    figure = result.report["hinf"]
+    assert len(result.report["unstable_poles"]) == 2
+    for s in (0, 10j, 100j):
+        assert abs(result.rom(s) - model(s)) <= 1.01 * figure["relative_worst_case"] * figure["part_norm"]
+
+
 def test_compare_tells_whether_the_unstable_poles_cancel(cli, tmp_path):
     def error(poles):
         Model(np.diag(poles), np.ones((2, 1)), np.ones((1, 2))).save("small.mat")

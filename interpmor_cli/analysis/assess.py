@@ -26,6 +26,7 @@ def assess(
     fitted_band: Band | None = None,
     fitted_samples: Samples | None = None,
     weights: Weights | None = None,
+    measured_band: Figure | None = None,
 ) -> Assessment:
     """`band` is what is plotted. The band or the samples that a method fitted get a figure of their own."""
     if not isinstance(reduced.model, System):
@@ -39,7 +40,7 @@ def assess(
     else:
         small = SmallSystem(reduced.system)
         assessment = _assess_small(full, small, band or fitted_band, weights, keeps_poles=not fitted_band)
-        others = {"band": band_figure(full.reference, small, fitted_band)} if fitted_band else {}
+        others = {"band": measured_band or band_figure(full.reference, small, fitted_band)} if fitted_band else {}
         others |= assess_at_samples(fitted_samples, small).others if fitted_samples else {}
         assessment = replace(assessment, others={**assessment.others, **others})
     if weights:

@@ -1,5 +1,6 @@
 """Whether a reduced model shares the full one's polynomial part and unstable poles, and saying so."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,7 @@ SAME = 1e-8  # the relative difference up to which two exact parts cancel
 
 
 def poles_in_words(poles: Array) -> str:
+    poles = np.where(abs(poles.real) < 1e-10 * abs(poles), 1j * poles.imag, poles)
     counts = Counter(format_number(pole) for pole in sorted(poles.tolist(), key=lambda pole: -pole.real))
     listed = ", ".join(text + f" ({times} times)" * (times > 1) for text, times in list(counts.items())[:6])
     count = "a pole" if len(poles) == 1 else f"{len(poles)} poles"
@@ -57,7 +59,13 @@ def with_exact_parts(of_rests: Assessment, parts: Parts, reduced: Rational) -> A
     if kept.order:
         details["unstable_poles"] = [[pole.real, pole.imag] for pole in kept.poles.tolist()]
         note = "The model is not stable and has no finite norm. The error is relative to its stable part's."
-        figures = {name: figure.of_part(note) for name, figure in figures.items()}
+        # The kept poles cancel only as far as they are accurate, and their error spreads over about their size.
+        errors = parts.split_errors()
+        peak, spread = max(error for _, error in errors), max(error * math.sqrt(at) for at, error in errors)
+        figures = {
+            name: figure.of_part(note).widened(3 * (peak if name == "hinf" else spread))
+            for name, figure in figures.items()
+        }
         stability = f"Not stable: it has {poles_in_words(kept.poles)}. Of the rest: {stability}"
         warnings += (f"The full model is unstable or marginal: it has {poles_in_words(kept.poles)}.",)
     if cause := _difference(parts, reduced, own, of_rests.hinf):

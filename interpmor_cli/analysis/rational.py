@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,11 +71,12 @@ def assess_rational(
     comparison, checks = _compare(surrogate, reduced, D, offset)
     snapshot, model = comparison.snapshot, comparison.snapshot.stable
 
-    # A check that the estimate did not foresee widens the uncertainty, and so does round-off.
+    # A check that the estimate did not foresee widens the uncertainty, twice over since it is only a sample. So does
+    # round-off.
     relative_round_off = max(
         [100 * EPS] + [check.error / comparison.hinf_norm for check in checks if surrogate.is_whole]
     )
-    surprises = [check for check in checks if check.error > 2 * check.expected]
+    surprises = [replace(check, error=2 * check.error) for check in checks if check.error > 2 * check.expected]
     h2_uncertainty = max([comparison.doubt.h2, *map(comparison.h2_share, surprises)])
     # Round-off at one narrow peak says little of the others, so each pole is charged the worst share at most.
     spread = math.sqrt(model.order) * max(map(comparison.h2_share, checks), default=0.0)

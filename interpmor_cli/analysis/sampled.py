@@ -93,9 +93,14 @@ def assess_sampled(full: Subject, reduced: SmallSystem, band: Band | None, refus
     deviations = reference.deviation(grid, values)
 
     source = f"{reference.description} at {len(grid):,} adaptive frequencies"
-    hinf = peak_figure(reference, reduced, sampling, extent.limit, f"Sampled peak of {source}, refined by bisection.")
+    if absent:  # zooming in could land on a pole
+        hinf = Figure(float(spectral_norms(values).max()), None, None, f"Sampled peak of {source}.")
+    else:
+        hinf = peak_figure(
+            reference, reduced, sampling, extent.limit, f"Sampled peak of {source}, refined by bisection."
+        )
     h2 = _quadrature(sampling, deviations, f"Simpson quadrature of {source}.")
-    checks = reference.check(hinf.frequency or 0.0)
+    checks = [] if absent else reference.check(hinf.frequency or 0.0)
     surprise = max((check.error for check in checks if check.error > 2 * check.expected), default=0.0)
     h2, hinf = h2.widened(surprise * (h2.error or 0) / (hinf.error or 1)), hinf.widened(surprise)
     squares = np.linalg.norm(sampling.values[:, 1], axis=(1, 2)) ** 2 * abs(grid)

@@ -29,6 +29,7 @@ def show_outcome(outcome: Outcome, quiet: bool) -> None:
     for report in outcome.reports:
         rows += [("order", f"{report['order']}, {qualities(report)}")]
         rows += [(words, error_with_uncertainty(figure)) for words, figure in figures(report)]
+        rows += [("rule", rule_sentence(rule)) for rule in report["rules"] if rule["met"]]
         absent = dict.fromkeys(figure["note"] for _, figure in figures(report) if figure["relative_error"] is None)
         rows += [("note", note) for note in (*absent, *report["notes"]) if note not in report["warnings"]]
     last = outcome.reports[-1]

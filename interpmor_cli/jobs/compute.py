@@ -1,9 +1,11 @@
 """From a prepared job to its results: method, assessment and verdict, with no file touched."""
 
 import logging
+from dataclasses import replace
 from functools import partial
 
 from interpmor_cli.analysis.assess import assess
+from interpmor_cli.analysis.assessment import MEASURES
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.dense.threads import blas_threads
 from interpmor_cli.jobs.job import Job
@@ -30,7 +32,16 @@ def _result(job: Job, problem: Problem) -> Result:
     reduction = METHODS[job.method].run(problem, job.options)
     reduced = Subject(reduction.model, Resources(threads=problem.full.resources.threads))
     assessment = assess(
-        problem.full, reduced, problem.band, reduction.fitted_band, reduction.fitted_samples, problem.weights
+        problem.full,
+        reduced,
+        problem.band,
+        reduction.fitted_band,
+        reduction.fitted_samples,
+        problem.weights,
+        reduction.band_figure,
     )
+    if (error := assessment.figures[reduction.measure].relative_error or 0) > 1.001 and job.method != "interpolate":
+        useless = f"The {MEASURES[reduction.measure]} is {error:.3g}, which is worse than no model. Raise the order."
+        reduction = replace(reduction, warnings=(*reduction.warnings, useless))
     rules = judge(job.spec, reduction, assessment)
     return Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order)

@@ -17,7 +17,7 @@ def judge(spec: JobSpec, reduction: Reduction, assessment: Assessment) -> tuple[
     for name, measure, limit in limits:
         if limit is not None:
             figure = assessment.figures[measure]
-            met = figure.worst_case is not None and bool(figure.worst_case <= limit)
+            met = reduction.is_exact or (figure.worst_case is not None and bool(figure.worst_case <= limit))
             rules.append(Rule(name, f"relative_{measure}", limit, figure.relative_error, met))
     for measure, value in (("stable", assessment.stable), ("converged", reduction.converged)):
         if getattr(spec.accept, measure):

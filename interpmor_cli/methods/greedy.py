@@ -4,6 +4,7 @@ The steps are taken on the structured surrogate, which is kept well more accurat
 """
 
 import logging
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.methods.parametric_greedy import parametric_greedy
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.structure import tidied
+from interpmor_cli.methods.undamped import along_a_line, shift_for
 from interpmor_cli.projection.reference import StructuredSurrogate, within
 from interpmor_cli.projection.small import SmallSystem
 from interpmor_cli.systems.system import System
@@ -27,8 +29,19 @@ EXACT = 1e-12
 
 
 def greedy(problem: Problem, options: Options) -> Reduction:
-    if problem.full.system.ranges:
+    system = problem.full.system
+    if system.ranges:
         return parametric_greedy(problem)
+    surrogate = problem.full.structured_surrogate
+    band = problem.band or surrogate.natural_band()
+    if shift := shift_for(surrogate.poles, band):
+        reduction = along_a_line(_greedy, replace(problem, band=band), shift)
+    else:
+        reduction = _greedy(replace(problem, band=band))
+    return replace(reduction, model=tidied(reduction.model, like=system))
+
+
+def _greedy(problem: Problem) -> Reduction:
     system, surrogate = problem.full.system, problem.full.structured_surrogate
     band = problem.band or surrogate.natural_band()
     V, points = np.zeros((0, 0)), []
@@ -69,7 +82,7 @@ def greedy(problem: Problem, options: Options) -> Reduction:
         raise InputError("The model's response is zero over the band. Check B, C and `band`.")
     chosen = np.array(points)
     return Reduction(
-        tidied(reduced.system, like=system),
+        reduced.system,
         reduced.system.states,
         points=np.concatenate([chosen, chosen.conj()]) if system.is_real else chosen,
         measure="band",

@@ -78,6 +78,9 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
         notes.append(
             f"{best.reflected} unstable poles were reflected and the model refitted, so it need not interpolate."
         )
+    sizes = np.linalg.norm(data.values, axis=(1, 2))[np.argsort(abs(data.points))]
+    if best.error > max(problem.tolerance or 0, 1e-3) and sizes[-1] == sizes.max() > 2 * np.median(sizes):
+        notes.append("The samples grow toward their highest frequency, which a proper model follows only so far.")
     points = data.points if not isinstance(problem.full.model, Samples) else data.points[:0]
     return Reduction(
         first_order(best.model.A, best.model.B, best.model.C, best.D),

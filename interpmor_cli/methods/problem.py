@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
+from interpmor_cli.analysis.assessment import Figure
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array, format_number, parse_complex
 from interpmor_cli.dense.weights import Weights
@@ -69,6 +70,8 @@ class Reduction:
     trials: tuple[Trial, ...] = ()
     measure: str = "h2"
     fitted_band: tuple[float, float] | None = None
+    band_figure: Figure | None = None  # if the error over that band is not measured on the axis
+    is_exact: bool = False
     fitted_samples: Samples | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -35,7 +35,7 @@ def on_stable_part(method: Run) -> Run:
                 "The kept poles take up the whole order." if parts.has_rest else "The kept poles are the whole model."
             )
             nothing = StateSpace(kept.A[:0, :0], kept.B[:0], kept.C[:, :0])
-            return Reduction(parts.completed(nothing), kept.order, notes=(note,))
+            return Reduction(parts.completed(nothing), kept.order, is_exact=not parts.has_rest, notes=(note,))
         reduction = method(replace(problem, order=room), options)
         return replace(reduction, order=reduction.order + kept.order)
 

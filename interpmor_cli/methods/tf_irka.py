@@ -121,7 +121,8 @@ def _axis_data(full: Subject) -> tuple[Data, Array]:
         extent = reach(reference.response)
     if not extent.square_integrable or reference.is_stable is False:
         raise InputError(
-            "The model has no finite H2 norm: it does not decay, or is not stable. Use `loewner` or `greedy`."
+            "The model has no finite H2 norm: it does not decay, or is not stable. "
+            "Use `loewner` or, if it has matrices, `greedy`."
         )
     log.info("Sampling the imaginary axis")
     axis = sample(

@@ -35,7 +35,9 @@ class Deflated(Wrapper):
         self._modes, self._poles = modes, np.linalg.eigvals(modes.T)
         self._weighted = inner.apply_E(modes.X), inner.apply_E(modes.Y)
         self.self_adjoint = inner.self_adjoint
-        self.idle_states, self.idle_pole = inner.idle_states + len(modes.T), inner.idle_pole or -0.7313 * inner.fastest
+        # A fast idle pole would magnify round-off where the modes are far from normal.
+        self._idle_pole = -0.6917 * math.sqrt(max(abs(self._poles).max(), 1e-6 * inner.fastest) * inner.fastest)
+        self.idle_poles = inner.idle_poles + (self._idle_pole,) * len(modes.T)
         self.B, self.C = self._without_modes(inner.B, False), self._without_modes(inner.C.T, True).T
         # Solves nearer to 0 than this go through it. It lies below the other poles, but no lower than need be.
         self._near_zero = 0.03 * inner.fastest if inner.may_have_pole_at_zero() else 0.0
@@ -57,12 +59,12 @@ class Deflated(Wrapper):
         X, _, EX, EY = self._sides(transposed)
         share = EY.T @ block
         rest = self._without_modes(self.inner.apply_A(block - X @ share, transposed), transposed)
-        return rest + self.idle_pole * (EX @ share)
+        return rest + self._idle_pole * (EX @ share)
 
     def _solve(self, s: complex, block: Array, transposed: bool) -> Array:
         X, Y, _, EY = self._sides(transposed)
         states = self.inner.solve(s, self._without_modes(block, transposed), transposed)
-        return states - X @ (EY.T @ states - Y.T @ block / (s - self.idle_pole))
+        return states - X @ (EY.T @ states - Y.T @ block / (s - self._idle_pole))
 
     def _detour(self, s: complex) -> complex:
         """The point to factor at: s, unless the inner realization is nearly singular there."""
@@ -95,6 +97,7 @@ class Deflated(Wrapper):
 
 def inseparable(pole: complex) -> ComputationError:
     return ComputationError(
-        f"The model is not stable, and its pole near {format_number(pole)} cannot be separated from the others. "
+        f"The model is not stable, and its pole near {format_number(pole)} cannot be separated from the others, "
+        "as happens far from normality. "
         "Shift A to A - a E with a large enough a, or fit a `band` with the method `greedy`."
     )

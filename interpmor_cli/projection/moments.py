@@ -47,6 +47,10 @@ class Expansion:
         try:
             return cls(system, K, B, C, D, solver.of(K[0]))
         except SingularMatrixError:
+            if s == math.inf:
+                raise InputError(
+                    "The leading matrix is singular, so there are no Markov parameters. Remove inf."
+                ) from None
             raise InputError(
                 f"The point s = {format_number(s, 10)} is a pole of the model: its matrix is singular there. "
                 "Choose another point. If every point is refused, the model has a floating or empty equation."

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array, format_number, spectral_norms, to_dense
 from interpmor_cli.dense.threads import small_algebra
+from interpmor_cli.errors import InputError
 from interpmor_cli.projection.galerkin import GrowingProjection
 from interpmor_cli.projection.moments import Expansion, parameter_slopes
 from interpmor_cli.projection.reference import StructuredSurrogate
@@ -77,7 +78,8 @@ class ParametricSurrogate:
         self._system, self._solver = system, solver
         extremes = points_at(system.ranges, np.outer([0.5, 0, 1], np.ones(len(system.ranges))))
         if band is None:
-            bands = [StructuredSurrogate(system.fixed(point), solver, limit).natural_band() for point in extremes]
+            inside = points_at(system.ranges, np.outer([0.5, 0.03, 0.97], np.ones(len(system.ranges))))
+            bands = [StructuredSurrogate(system.fixed(point), solver, limit).natural_band() for point in inside]
             band = min(low for low, _ in bands), max(high for _, high in bands)
         self.band, self.is_whole = band, system.states <= WHOLE
         self.errors: list[float] = []  # of the surrogate as it was, at each point that it then learnt
@@ -113,6 +115,11 @@ class ParametricSurrogate:
         offset = hash(tuple(parameters.values())) % 1000 / 1000
         smooth = self.band[0] * (self.band[1] / self.band[0]) ** np.append((np.arange(steps) + offset) / steps, [0, 1])
         peaks = ringing(poles, self.band)
+        if np.any((abs(peaks.real) < 1e-11 * abs(peaks)) & (abs(peaks) < self.band[1])):
+            raise InputError(
+                f"At {point_in_words(parameters)} the model has an undamped resonance in the band, so its peak is "
+                "infinite. Narrow the ranges, or add a little damping."
+            )
         grid = np.concatenate([smooth, -smooth, (peaks.imag + np.array([[-1], [0], [1]]) * peaks.real).ravel()])
         inside = (abs(grid) >= smooth.min()) & (abs(grid) <= smooth.max()) & ((grid > 0) | (not self.small.is_real))
         return Sweep.of(self.small, parameters, poles, np.unique(grid[inside]))

@@ -1,6 +1,7 @@
 """A rational model as a sum: a polynomial, the poles that are not stable, and a stable rest."""
 
 import logging
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -84,6 +85,8 @@ class Parts:
             if all(abs(pole - other) > 2 * CLUSTER * abs(pole) for other in taken):
                 log.info("Keeping the pole at %s, which is not stable", format_number(pole))
                 modes = self._scattered_with(pole) or modes_near(self.rest, pole)
+                # The idle pole of the rest would magnify what is left in these of the modes found before.
+                modes = replace(modes, T=modes.Y.T @ self.proper.apply_A(modes.X)) if self._modes else modes
                 taken += np.linalg.eigvals(modes.T).tolist()
                 self._found = self._modes + modes if self._modes else modes
                 for outdated in ("rest", "surrogate"):
@@ -99,6 +102,15 @@ class Parts:
         """The whole model, with this approximation of the rest."""
         finite = reduced + self.kept if self._modes else reduced
         return with_growth(first_order(finite.A, finite.B, finite.C, self.D + extra_feedthrough), self.growth)
+
+    def split_errors(self) -> list[tuple[float, float]]:
+        """Frequencies near the kept poles, and by how much kept + rest differs there from a true solve."""
+        sizes = np.maximum(abs(self.kept.poles), self.rest.extent[0] / 10)
+        errors = []
+        for frequency in dict.fromkeys([0.37 * float(sizes.min()), 1.37 * float(sizes.max())]):
+            true, rest = (part.C @ part.solve(1j * frequency, part.B) for part in (self.proper, self.rest))
+            errors.append((frequency, norm(true - rest - self.kept.response(np.array([1j * frequency]))[0])))
+        return errors
 
     def exact_response(self, points: Array) -> Array:
         """Of all but D and the rest, (points, p, m)."""

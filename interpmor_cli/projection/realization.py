@@ -28,8 +28,7 @@ class Realization(ABC):
     C: Array
     is_real: bool
     self_adjoint = False  # A is real and symmetric, so all poles are real
-    idle_states = 0  # states that only fill a gap: they share `idle_pole`, and no input or output reaches them
-    idle_pole = 0.0
+    idle_poles: tuple[float, ...] = ()  # of states that only fill a gap: no input or output reaches them
 
     @abstractmethod
     def apply_A(self, block: Array, transposed: bool = False) -> Array: ...
@@ -156,7 +155,7 @@ class Wrapper(Realization):
 
     def __init__(self, inner: Realization) -> None:
         self.inner, self.E, self.B, self.C, self.is_real = inner, inner.E, inner.B, inner.C, inner.is_real
-        self.idle_states, self.idle_pole = inner.idle_states, inner.idle_pole
+        self.idle_poles = inner.idle_poles
 
     def holds(self, s: complex) -> bool:
         return self.inner.holds(s)

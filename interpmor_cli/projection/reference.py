@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from interpmor_cli.arrays import (
     EPS,
@@ -16,13 +17,17 @@ from interpmor_cli.arrays import (
 from interpmor_cli.dense.frequencies import pole_grid, weakest_frequencies
 from interpmor_cli.dense.sampling import reach, sample
 from interpmor_cli.dense.threads import small_algebra
-from interpmor_cli.errors import InputError
+from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.projection.basis import OrthonormalBasis
+from interpmor_cli.projection.conditioning import NEARLY_SINGULAR, sensitivity
+from interpmor_cli.projection.descriptor.singular import refuse_singular_pattern, refuse_singular_values
 from interpmor_cli.projection.galerkin import GrowingProjection
 from interpmor_cli.projection.moments import Expansion
+from interpmor_cli.projection.realize import first_order_form
 from interpmor_cli.projection.small import SmallSystem
 from interpmor_cli.projection.stability import ON_THE_AXIS
 from interpmor_cli.projection.surrogate import MAX_BASIS_BYTES, SMALL_MODEL, Check
+from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.polynomial import companion
 from interpmor_cli.systems.system import System
@@ -86,6 +91,10 @@ class StructuredSurrogate(Reference):
         linear = companion(system)
         self.is_whole = linear.states <= SMALL_MODEL + 100 if linear else system.states <= 40
         self._moments: dict[float, int] = {}
+        if linear and not self._is_regular_at(0) and not self._is_regular_at((0.6 + 0.8j) * self._balance_frequency()):
+            pencil = first_order_form(system)
+            refuse_singular_pattern(pencil)
+            refuse_singular_values(pencil, Resources())
         if self.is_whole:
             self.small = self._core_model = SmallSystem(system)
             return
@@ -100,6 +109,18 @@ class StructuredSurrogate(Reference):
             self._add_moments(0.0)
         except InputError:  # a pole or a branch point at 0: start where K's terms are of one size
             self._add_moments(self._balance_frequency() / 100)
+
+    def _off_poles(self, frequency: float) -> float:
+        """The frequency, or one beside it if an undamped pole is there."""
+        is_pole = abs(self.poles - 1j * frequency).min(initial=np.inf) < 1e-8 * abs(frequency)
+        return frequency * (1 + 1e-4) if is_pole else frequency
+
+    def _is_regular_at(self, s: complex) -> bool:
+        K = self._system.K
+        try:
+            return sensitivity(sp.csc_array(K.at(s)), self._solver.of(K.weights(s)[0])) < NEARLY_SINGULAR
+        except ComputationError:
+            return False
 
     def _balance_frequency(self) -> float:
         frequencies = 1.0371 * 10.0 ** np.arange(-12, 18, 0.5)
@@ -150,7 +171,7 @@ class StructuredSurrogate(Reference):
             best, futile = (excess, 0) if excess < 0.8 * best else (best, futile + 1)
             (frequency,) = weakest_frequencies(grid, shares, list(self._moments), 1)
             twin = min(self._moments, key=lambda known: abs(known - frequency))
-            self._add_moments(twin if abs(twin - frequency) <= 1e-3 * abs(frequency) else frequency)
+            self._add_moments(twin if abs(twin - frequency) <= 1e-3 * abs(frequency) else self._off_poles(frequency))
             changed = True
         return changed
 

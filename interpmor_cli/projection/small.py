@@ -1,5 +1,6 @@
 """A system of any kind that is small enough to be dense, evaluated at many points at once."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -48,9 +49,8 @@ class SmallSystem:
             parts = Parts(linear, Resources(threads=1))
             rest = parts.rest
             model = whole_model(rest)
-            if rest.idle_states:
-                idle = np.argsort(abs(model.poles - rest.idle_pole))[: rest.idle_states]
-                model = split(model, np.isin(np.arange(model.order), idle))[1]
+            for pole, count in Counter(rest.idle_poles).items():
+                model = split(model, np.isin(np.arange(model.order), np.argsort(abs(model.poles - pole))[:count]))[1]
         except InterpmorError:
             if np.linalg.cond(E, 1) > 1e8:
                 return None

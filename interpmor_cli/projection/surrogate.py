@@ -139,7 +139,8 @@ class Surrogate:
         if self.model.h2_norm < 100 * self.snapshot.noise or self._floor > 0.2 * self.model.h2_norm:
             raise ComputationError(
                 "The outputs barely respond to the inputs: the response is smaller than the round-off in the "
-                "states, so it cannot be approximated. Check that B and C are the ones meant."
+                "states, so it cannot be approximated. Check that B and C are the ones meant. If the model is "
+                "unstable, shift A to A - a E."
             )
 
     def refine(

@@ -26,7 +26,7 @@ def modes_near(realization: Realization, guess: complex) -> Modes:
         nearest = poles[abs(poles - guess).argmin()]
         return nearest, 2 * CLUSTER * abs(nearest)
 
-    if (modes := _modes_in(realization, guess + 10 * CLUSTER * abs(guess), disc)) is None:
+    if (modes := _modes_in(realization, guess + 10 * CLUSTER * abs(guess), disc, polish=4)) is None:
         raise inseparable(guess)
     return modes
 
@@ -60,15 +60,20 @@ def slow_modes(realization: Realization) -> Modes | None:
     return modes if np.linalg.eigvals(modes.T).real.max() > -1e-5 * abs(np.linalg.eigvals(modes.T)).max() else None
 
 
-def _modes_in(realization: Realization, shift: complex, disc: Callable[[Array], Disc]) -> Modes | None:
+def _modes_in(realization: Realization, shift: complex, disc: Callable[[Array], Disc], polish: int = 0) -> Modes | None:
     """Those of the poles in a disc, which is chosen from the poles near the shift. None if it is empty."""
     X, Y = (_invariant_subspace(realization, shift, transposed, disc) for transposed in (False, True))
     if not (X.size or Y.size):
         return None
+    for _ in range(polish):  # away from the other vectors, their small entries become accurate too
+        X, Y = (
+            _orthonormal(realization, realization.solve(shift, realization.apply_E(side), transposed))
+            for side, transposed in ((X, False), (Y, True))
+        )
     if realization.is_real and shift.imag:
         X, Y = (_orthonormal(realization, split_parts(side)) for side in (X, Y))
     overlap = Y.T @ realization.apply_E(X)
-    if X.shape != Y.shape or la.svdvals(overlap).min() < 1e-9:
+    if X.shape != Y.shape or la.svdvals(overlap).min() < 1e-13:
         raise inseparable(shift)
     Y = np.linalg.solve(overlap, Y.T).T
     return Modes(X, Y, Y.T @ realization.apply_A(X))

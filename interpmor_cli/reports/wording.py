@@ -48,7 +48,7 @@ def rule_sentence(rule: dict[str, Any]) -> str:
         return f"{verdict}: the model {state} {rule['measure']}."
     measure = _MEASURES[rule["measure"]]
     if rule["value"] is None:
-        return f"{verdict}: the model has no {measure}."
+        return f"{verdict}: the model {'is exact' if rule['met'] else f'has no {measure}'}."
     doubt = " Its uncertainty reaches past the limit." if rule["value"] <= rule["limit"] and not rule["met"] else ""
     return f"{verdict}: the {measure} is {scientific(rule['value'])}, and the limit {rule['limit']:g}.{doubt}"
 

@@ -93,6 +93,10 @@ class Expression:
             return other if self == ONE else self
         return Expression(f"({self.text})*({other.text})")
 
+    def shifted(self, shift: float) -> "Expression":
+        """The expression at s + shift."""
+        return Expression(_NAME.sub(lambda name: f"(s + {float(shift)!r})" if name[0] == "s" else name[0], self.text))
+
     def substituted(self, values: Mapping[str, float]) -> "Expression":
         """The expression with these parameters replaced by numbers."""
         return Expression(

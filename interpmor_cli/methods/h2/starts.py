@@ -40,7 +40,7 @@ def with_order_of_start(problem: Problem) -> Problem:
     if problem.order or problem.tolerance:
         return problem
     if problem.start:
-        return replace(problem, order=problem.start.parts.proper.size - problem.start.parts.proper.idle_states)
+        return replace(problem, order=problem.start.parts.proper.size - len(problem.start.parts.proper.idle_poles))
     real = problem.full.model.is_real
     points = without_conjugates(problem.points, real)
     return replace(problem, order=sum(point.multiplicity * (2 if real and point.at.imag else 1) for point in points))

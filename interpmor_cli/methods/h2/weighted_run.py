@@ -38,7 +38,7 @@ class WeightedRun:
 
         Where the weight vanishes, the error may go on falling while a pole drifts onto the axis or to infinity.
         """
-        run = self.descended(1e-5, MAX_STEPS // 2, DRIFT)
+        run = self.descended(1e-5, 2 * MAX_STEPS, DRIFT)
         if norm(run.fit.downhill) > 1e-4 * run.fit.error + 10 * run.fit.round_off:
             return None
         fit = settle(run.fit, run.fit.error / 10)

@@ -133,10 +133,12 @@ class WeightedSearch:
                 start = WeightedRun("grown from a lower order", self.resized(fewer, best.order, luck))
                 yield start.descended(10 * SEARCH_TOLERANCE, MAX_STEPS)
 
-        tried: list[float] = []
+        tried = set()
         for run in chain(runs, further()):
-            if run.fit.error <= 1.01 * ceiling and all(abs(run.fit.error / other - 1) > 2e-4 for other in tried):
-                tried.append(run.fit.error)
+            if not run.fit.error <= 1.01 * ceiling:
+                continue
+            if (mark := (round(np.log(run.fit.error) / 3e-4), np.count_nonzero(run.fit.model.poles.imag))) not in tried:
+                tried.add(mark)
                 if run.finished and run.finished.fit.error <= ceiling:
                     return [run.finished, *(other for other in runs if other is not run)]
         return runs

@@ -30,9 +30,10 @@ class HiddenRealization(PencilRealization):
         self._series, self.E = series, E.tocsr()
         self.B = self._projected_load(pencil.B, False)
         self.C = self._projected_load(pencil.C.T, True).T
-        self.idle_states = size - series.finite_poles
-        if self.idle_states:
-            self.idle_pole = -0.7313 * self.fastest
+        self._idle_pole = 0.0  # so that `fastest` does not see it
+        if size > series.finite_poles:
+            self._idle_pole = -0.7313 * self.fastest
+            self.idle_poles = (self._idle_pole,) * (size - series.finite_poles)
 
     def _padded(self, block: Array) -> Array:
         return np.pad(block, ((0, len(self._pencil.B) - len(block)), (0, 0)))
@@ -44,16 +45,16 @@ class HiddenRealization(PencilRealization):
     def apply_A(self, block: Array, transposed: bool = False) -> Array:
         load = self._padded(self.apply_E(block, transposed))
         allowed, rates = self._series.coefficients(load, [-1, -2], transposed, dynamic_only=True)
-        return self.apply_E(rates + self.idle_pole * (block - allowed), transposed)
+        return self.apply_E(rates + self._idle_pole * (block - allowed), transposed)
 
     def solve(self, s: complex, block: Array, transposed: bool = False) -> Array:
         if s == math.inf:
             return self.mass.solve(block, transposed)
-        allowed = self._projected_load(block, transposed) if self.idle_states else block
+        allowed = self._projected_load(block, transposed) if self.idle_poles else block
         states = self._solver.at(s).solve(self._padded(allowed), transposed)[: self.size]
-        if not self.idle_states:
+        if not self.idle_poles:
             return states
-        return states + self.mass.solve(block - allowed, transposed) / (s - self.idle_pole)
+        return states + self.mass.solve(block - allowed, transposed) / (s - self._idle_pole)
 
     @cached_property
     def _is_dissipative(self) -> bool:

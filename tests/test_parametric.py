@@ -188,3 +188,9 @@ def test_the_thermal_block(reduce, data, tmp_path):
 def test_a_range_that_reaches_no_damping_is_refused(reduce):
     ranges = {"p1": [0, 1], "p2": [0, 1]}
     assert "p1 = 0, p2 = 0" in reduce(TWO_MASSES, parameters=ranges, order=2, band=[0.1, 10], code=2).stderr
+
+
+def test_a_stored_parametric_model_of_version_1_opens(cli, evaluate):
+    stored = Path(__file__).with_name("fixtures") / "v1/parametric.h5"
+    assert json.loads(cli("info", stored, "--json").stdout)["parameters"]["p1"]["range"] == [0.15, 0.25]
+    assert evaluate(stored, [1], "--param", "p1=0.2", "--param", "p2=0.3") == pytest.approx(0.17885, abs=5e-6)

@@ -98,7 +98,7 @@ SAVINGS = {
     "code page": lambda content: content.encode("cp1252"),
     "old Mac": lambda content: content.replace("\n", "\r").encode("mac-roman"),
     "dos": lambda content: content.replace("\n", "\r\n\r\n").encode("cp850") + b"\x1a",
-    "gzip": lambda content: gzip.compress(content.encode("utf-16")),
+    "gzip": lambda content: gzip.compress(content.encode("utf-16"), mtime=0),
     "bzip2": lambda content: bz2.compress(content.encode()),
 }
 SYMMETRIC = np.array([[2.5, -1e-3, 0], [-1e-3, 4e7, 1], [0, 1, -6]])

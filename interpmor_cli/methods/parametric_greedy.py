@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from interpmor_cli.analysis.parametric import ACCURACY, worst_first
+from interpmor_cli.analysis.parametric import ACCURACY, FRESH_POINTS, worst_first
 from interpmor_cli.arrays import Array, adjoint, spectral_norms
 from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.methods.problem import Problem, Reduction
@@ -51,7 +51,7 @@ def parametric_greedy(problem: Problem) -> Reduction:
         with small_algebra(surrogate.small.states):
             sweeps = sweeps or [surrogate.sweep(point) for point in training]
             best = _compressed(surrogate.small, sweeps, allowed, problem.order)
-            trial = [surrogate.sweep(point) for point in design(ranges, count // 2, [1, problem.seed, attempt])]
+            trial = [surrogate.sweep(point) for point in design(ranges, FRESH_POINTS, [1, problem.seed, attempt])]
             points = worst_first(surrogate, best.model, trial + sweeps if problem.tolerance else trial)
         missed = [point for point in points[:20] if point.error > 1.15 * max(allowed, best.error)]
         if surrogate.refine(0.6 * ACCURACY * max(problem.tolerance or 0, min(best.error, 0.3))):
@@ -104,6 +104,7 @@ def _compressed(small: System, sweeps: list[Sweep], allowed: float, limit: int |
             is_hard[np.argsort(-trial.errors)[:HARDEST]] = True
             if trial.error <= allowed or low == top:
                 return trial
+            low += 1
         return projected(V[:, :top])
 
     def basis(chosen: tuple[int, ...], weights: Array) -> Array:

@@ -53,6 +53,9 @@ def weighted(problem: Problem, options: WeightedOptions) -> Reduction:
             if not meets(lower):
                 break
             runs, order = lower, order - 1
+        if problem.tolerance and meets(runs):
+            settled = inner.with_a_minimum_first(runs, allowed, options.effort)
+            runs = settled if meets(settled) else runs
     best, residuals = _certified(surrogate, weights, runs[0], options)
     fit, target, residual = best.fit, best.fit.target, max(residuals.values())
     lowest = min(run.fit.error for run in runs) / search.norm

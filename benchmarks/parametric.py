@@ -2,16 +2,25 @@
 
 import itertools
 import time
+from pathlib import Path
 
 import numpy as np
 import scipy.io
 import yaml
 
 from benchmarks.command import data_folder, reduce, run, scratch
+from interpmor_cli.formats.sweep import read_sweep
+from interpmor_cli.jobs.evaluation import evaluate_source
 from tests.structured_oracle import Structured, read_structured
 
 NAMES = ["mu1", "mu2", "mu3", "mu4"]
 SWEEP_FREQUENCIES = ["0.1j", "1j", "10j", "100j"]
+
+
+def sweep_seconds(source: Path, table: Path) -> float:
+    started = time.perf_counter()
+    evaluate_source(source, list(map(complex, SWEEP_FREQUENCIES)), {}, read_sweep(table), 0, False, False)
+    return time.perf_counter() - started
 
 
 def main() -> None:
@@ -31,19 +40,15 @@ def main() -> None:
         )
         np.savetxt(folder / "points.csv", rows, delimiter=",", header=",".join(NAMES), comments="")
         sweep = "--at", *SWEEP_FREQUENCIES, "--sweep", folder / "points.csv"
-        small, own = run("eval", folder / "out/rom.h5", *sweep), run("eval", folder / "job.yaml", *sweep)
-    started = time.perf_counter()
-    for row, s in itertools.product(rows, SWEEP_FREQUENCIES):
-        full.fixed(dict(zip(NAMES, row, strict=True)))(complex(s))
-    by_splu = time.perf_counter() - started
-    print(f"The sweep takes {small:.2f} s on the reduced model.")
-    for label, slow in (("with the same command", own), ("with splu", by_splu)):
-        print(f"On the full model, {label}: {slow:.0f} s, or {slow / small:.0f} times as long.")
+        command = run("eval", folder / "out/rom.h5", *sweep)
+        small, large = (sweep_seconds(folder / name, folder / "points.csv") for name in ("out/rom.h5", "job.yaml"))
+    print(f"Loading and sweeping take {small:.2f} s reduced and {large:.0f} s full: {large / small:.0f} times as long.")
+    print(f"With its start and its printing, the command takes {command:.2f} s on the reduced model.")
     for label, points in (("100 fresh points", rows[:100]), ("16 corners", itertools.product([0.01, 100], repeat=4))):
         errors = []
         for row in points:
             models = [model.fixed(dict(zip(NAMES, row, strict=True))) for model in (full, rom)]
-            true, reduced = (np.array([model(1j * w) for w in np.geomspace(1e-2, 1e4, 19)]) for model in models)
+            true, reduced = (np.array([model(1j * w) for w in np.geomspace(1e-2, 1e4, 13)]) for model in models)
             errors.append(np.linalg.norm(true - reduced, axis=1).max() / np.linalg.norm(true, axis=1).max())
         print(f"The worst error at {label}: {max(errors):.2e}.")
 

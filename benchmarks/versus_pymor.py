@@ -123,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=QUICK, help=f"`full`, or any of {', '.join(FULL)}")
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--patience", type=float, default=150, help="Stop a peer at this multiple of our time.")
+    parser.add_argument("--patience", type=float, default=110, help="Stop a peer at this multiple of our time.")
     arguments = parser.parse_args()
     os.environ.update(dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], str(arguments.threads)))
     print("| Model | States | Tool | Seconds | Times ours | In `splu` calls | Factorizations | GB | H2 error |")

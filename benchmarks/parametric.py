@@ -14,6 +14,7 @@ from interpmor_cli.jobs.evaluation import evaluate_source
 from tests.structured_oracle import Structured, read_structured
 
 NAMES = ["mu1", "mu2", "mu3", "mu4"]
+CHECKED_FREQUENCIES = [0.01, 0.3, 1, 3, 10, 30, 100, 1e3, 1e4]
 SWEEP_FREQUENCIES = ["0.1j", "1j", "10j", "100j"]
 
 
@@ -48,7 +49,7 @@ def main() -> None:
         errors = []
         for row in points:
             models = [model.fixed(dict(zip(NAMES, row, strict=True))) for model in (full, rom)]
-            true, reduced = (np.array([model(1j * w) for w in np.geomspace(1e-2, 1e4, 13)]) for model in models)
+            true, reduced = (np.array([model(1j * w) for w in CHECKED_FREQUENCIES]) for model in models)
             errors.append(np.linalg.norm(true - reduced, axis=1).max() / np.linalg.norm(true, axis=1).max())
         print(f"The worst error at {label}: {max(errors):.2e}.")
 

@@ -15,7 +15,7 @@ from interpmor_cli.jobs.parameters import extrapolations, fixed_at, fixed_values
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
 from interpmor_cli.projection.moments import Expansion, derivatives_from, parameter_gradient
-from interpmor_cli.projection.small import stacks
+from interpmor_cli.projection.small import dense_values
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.systems.parameters import Range
 from interpmor_cli.systems.system import System
@@ -80,8 +80,7 @@ def evaluate_parametric(
     ):
         repeated = {name: np.repeat(column, len(points)) for name, column in columns.items()}
         with suppress(np.linalg.LinAlgError):  # the loop below names the pole
-            chunks = [C @ np.linalg.solve(K, B) + D for K, B, C, D in stacks(system, np.tile(points, count), repeated)]
-            return np.concatenate(chunks).reshape(shape).astype(complex), {}
+            return dense_values(system, np.tile(points, count), repeated).reshape(shape).astype(complex), {}
     values, slopes = np.empty(shape, complex), {name: np.empty(shape, complex) for name in columns if gradient}
     for row in range(count):
         parameters = {name: float(column[row]) for name, column in columns.items()}

@@ -16,7 +16,7 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.projection.galerkin import GrowingProjection
 from interpmor_cli.projection.moments import Expansion, parameter_slopes
 from interpmor_cli.projection.reference import StructuredSurrogate
-from interpmor_cli.projection.small import polynomial_poles, stacks
+from interpmor_cli.projection.small import dense_values, polynomial_poles, stacks
 from interpmor_cli.projection.surrogate import MAX_BASIS_BYTES
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.parameters import corners, design, point_in_words, points_at
@@ -59,9 +59,7 @@ class Sweep:
 
 
 def response(system: System, parameters: Mapping[str, float | Array], frequencies: Array) -> Array:
-    return np.concatenate(
-        [C @ np.linalg.solve(K, B) + D for K, B, C, D in stacks(system, 1j * frequencies, parameters)]
-    )
+    return dense_values(system, 1j * frequencies, parameters)
 
 
 def ringing(poles: Array | None, band: tuple[float, float]) -> Array:

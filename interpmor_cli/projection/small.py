@@ -78,7 +78,12 @@ class SmallSystem:
         system, points = self.system, 1j * frequencies
         if rational := self.rational:
             return rational.finite.response(points) + rational.D + polynomial_values(rational.growth, points)
-        return np.concatenate([C @ np.linalg.solve(K, B) + D for K, B, C, D in stacks(system, points)])
+        return dense_values(system, points)
+
+
+def dense_values(system: System, points: Array, parameters: Mapping[str, float | Array] = NO_PARAMETERS) -> Array:
+    """H of a dense system at the points, (points, p, m), by one solve at each."""
+    return np.concatenate([C @ np.linalg.solve(K, B) + D for K, B, C, D in stacks(system, points, parameters)])
 
 
 def stacks(

@@ -25,7 +25,7 @@ INLINE = "model: {A: [[-1, 0], [0, -2]], B: [1, 1], C: [1, 1]}\n"
 def test_help_loads_no_numerics():
     command = [sys.executable, "-X", "importtime", "-m", "interpmor_cli", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "reduce" in result.stdout and not re.search(r"numpy|scipy|matplotlib|pydantic|rich", result.stderr)
+    assert "reduce" in result.stdout and not re.search(r"numpy|scipy|PIL|pydantic|rich", result.stderr)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def interpmor() -> None:
 def main() -> None:
     # Idle OpenBLAS threads otherwise spin, and take the cores from the sparse solver's.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    # Imports and plots make many objects and little garbage, and sweeping them costs a small job a tenth of its time.
+    # Imports make many objects and little garbage, and sweeping them costs a small job a tenth of its time.
     gc.set_threshold(50_000, 10, 10)
     atexit.register(gc.freeze)
     interpmor(prog_name="interpmor")

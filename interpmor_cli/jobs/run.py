@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +19,8 @@ from interpmor_cli.jobs.job import Job
 from interpmor_cli.jobs.provenance import input_hashes, package_versions, peak_memory_bytes, program_identity
 from interpmor_cli.jobs.reuse import Reuse
 from interpmor_cli.jobs.verdict import judge
-from interpmor_cli.projection.surrogate import SMALL_MODEL
 from interpmor_cli.reports.cost import CacheUse, Cost
+from interpmor_cli.reports.folder import write_results
 from interpmor_cli.reports.result import Context, Result
 from interpmor_cli.solvers.machine import available_memory, available_threads
 from interpmor_cli.solvers.memory import MemoryGuard
@@ -30,7 +29,7 @@ from interpmor_cli.solvers.store import Store
 
 log = logging.getLogger(__name__)
 
-_DRAWING = threading.Lock()  # matplotlib is not safe for threads, and a cluster's jobs are written by several
+_DRAWING = threading.Lock()  # the fonts are shared, and a cluster's jobs are written by several
 
 
 @dataclass(frozen=True)
@@ -113,8 +112,6 @@ def judged(job: Job, result: Result) -> Result:
 def run_job(job: Job, grant: Grant, started: float, baseline: Baseline | None, compute: Compute) -> Outcome:
     """`started` is the time.perf_counter() at which the job began to load."""
     spec, system = job.spec, job.model.system
-    if (system.states or 0) > SMALL_MODEL:  # the solver leaves the interpreter idle for long enough to load matplotlib
-        threading.Thread(target=import_module, args=["interpmor_cli.reports.folder"]).start()
     hashes = input_hashes(job.files)
     limits = baseline.limits(job) if baseline else {}
     computed = compute(job, grant)
@@ -138,8 +135,6 @@ def _written(folder: Path, computed: Computed, context: Context, started: float,
     def cost() -> Cost:
         peak = computed.peak_memory_bytes or peak_memory_bytes()
         return Cost(computed.ledger, time.perf_counter() - started, peak, computed.threads, computed.cache)
-
-    from interpmor_cli.reports.folder import write_results
 
     log.info("Writing the report")
     with _DRAWING:

@@ -1,60 +1,52 @@
 """bode.png: magnitude and phase of both models, and the error."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from interpmor_cli.analysis.assessment import Response
 from interpmor_cli.arrays import Array, spectral_norms
-from interpmor_cli.reports.canvas import COLOURS, GREY, INK, legend_above, logarithmic, new_figure, to_png
+from interpmor_cli.reports.drawing.axes import ANGULAR, linear, logarithmic, span
+from interpmor_cli.reports.drawing.figure import WIDE, Panel, figure
+from interpmor_cli.reports.drawing.marks import COLOURS, GREY, INK, PALE, Area, Line, Mark, tint
 
 MAX_CURVES = 4
+PANEL_HEIGHT = 255
+
+Channel = tuple[int, int]  # output and input
 
 
 def bode_plot(response: Response, unit: str) -> bytes:
-    figure, (magnitude, phase, error) = new_figure(8.6, 7.6, rows=3)
-    frequencies = response.frequencies / (2 * np.pi if unit == "Hz" else 1)
+    frequencies = _in_unit(response.frequencies, unit)
+    if np.count_nonzero(frequencies) < 2:
+        notice = linear("Too few samples lie on the imaginary axis to draw a response.", (0, 1), whole=True)
+        return figure(notice, [Panel(linear("", (0, 1), whole=True), [])], WIDE, PANEL_HEIGHT)
     # A complex model's response at negative frequencies is its own, and is drawn beside the other.
     halves = [(frequencies > 0, ""), (frequencies < 0, ", negative frequencies")]
     halves = [(half, suffix) for half, suffix in halves if half.any()]
-    if np.count_nonzero(frequencies) < 2:
-        magnitude.set_title("Too few samples lie on the imaginary axis to draw a response.")
-        return to_png(figure)
-    gains, errors = spectral_norms(response.full), spectral_norms(response.full - response.reduced)
-    colours = iter(COLOURS)
+    gains, errors = (_decibels(spectral_norms(part)) for part in (response.full, response.full - response.reduced))
+    magnitude, phase, error, colours = list[Mark](), list[Mark](), list[Mark](), iter(COLOURS)
     for index, (half, suffix) in enumerate(halves):
-        x, full, reduced = abs(frequencies[half]), response.full[half], response.reduced[half]
+        x, doubt = abs(frequencies[half]), response.uncertainty[half]
+        full, reduced = response.full[half], response.reduced[half]
         channels, curves = _curves(full, reduced, MAX_CURVES // len(halves))
         for position, (label, full_gain, reduced_gain) in enumerate(curves):
-            colour = next(colours)
-            known = np.where(full_gain > 2 * response.uncertainty[half], full_gain, np.nan)
-            _pair(magnitude, x, _decibels(known), _decibels(reduced_gain), colour, label + suffix)
-            if position < len(channels):
-                i, j = channels[position]
-                trusted = abs(full[:, i, j]) > 10 * response.uncertainty[half]
-                _pair(phase, x, *_phases(full[:, i, j], reduced[:, i, j], trusted), colour, None)
-        error.plot(x, _decibels(gains[half]), color=GREY, linewidth=1, label="full model" if not index else None)
-        error.plot(x, _decibels(errors[half]), color=COLOURS[1 + 2 * index], linewidth=1.3, label="error" + suffix)
-        legend = "too small to resolve" if not index else None
-        error.fill_between(x, -7000, _decibels(response.uncertainty[half]), color="#e4e7eb", linewidth=0, label=legend)
-
-    top = float(_decibels(max(gains.max(), errors.max())))
-    floor = min(float(_decibels(errors.max())), top) - 70
-    magnitude.set_ylim(max(magnitude.get_ylim()[0], min(floor, top - 120)), top + 6)
-    error.set_ylim(max(float(_decibels(errors.min())) - 10, floor, top - 340), top + 6)
-    magnitude.plot([], [], color=GREY, linewidth=2.6, label="full")
-    magnitude.plot([], [], color=INK, linewidth=1, linestyle=(0, (4, 2.5)), label="reduced")
-    legend_above(magnitude, 6 if len(halves) == 1 else 3)
-    error.legend(loc="upper right", fontsize=8, framealpha=0.85, edgecolor="none")
-    magnitude.set_ylabel("Magnitude (dB)")
-    i, j = channels[0]
-    phase.set_ylabel("Phase (deg)" if len(channels) == len(curves) else f"Phase, in {j + 1} → out {i + 1} (deg)")
-    phase.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.8, 4.5, 9, 10]))
-    error.set_ylabel("Error (dB)")
-    error.set_xlabel(f"Frequency ({unit})")
-    error.set_xlim(abs(frequencies[frequencies != 0]).min(), abs(frequencies).max())
-    logarithmic(error, "x")
-    return to_png(figure)
+            colour, known = next(colours), np.where(full_gain > 2 * doubt, full_gain, np.nan)
+            magnitude += _pair(x, _decibels(known), _decibels(reduced_gain), colour, label + suffix)
+            for i, j in channels[position : position + 1]:
+                phase += _pair(x, *_phases(full[:, i, j], reduced[:, i, j], doubt), colour, None)
+        error.insert(0, Area(x, _decibels(doubt), PALE, "too small to resolve"))
+        error.append(Line(x, gains[half], GREY, "full model", 1.7))
+        error.append(Line(x, errors[half], COLOURS[1 + 2 * index], "error" + suffix, 2.3))
+    top, floor = max(gains.max(), errors.max()), errors.max() - 70
+    lowest = max(span(np.concatenate([mark.y for mark in magnitude]))[0], min(floor, top - 120))
+    nothing = np.zeros(0)
+    magnitude += [Line(nothing, nothing, GREY, "full", 4.5), Line(nothing, nothing, INK, "reduced", 1.7, dashed=True)]
+    phase_label = "Phase (deg)" if len(channels) == len(curves) else f"Phase, {_name(channels[0])} (deg)"
+    panels = [
+        Panel(linear("Magnitude (dB)", (min(lowest, top - 6), top + 6)), magnitude),
+        Panel(linear(phase_label, span(np.concatenate([mark.y for mark in phase]).round(6)), ANGULAR), phase),
+        Panel(linear("Error (dB)", (max(errors.min() - 10, floor, top - 340), top + 6)), error),
+    ]
+    return figure(logarithmic(f"Frequency ({unit})", abs(frequencies), tight=True), panels, WIDE, PANEL_HEIGHT)
 
 
 def weighted_plot(response: Response, unit: str) -> bytes | None:
@@ -62,47 +54,51 @@ def weighted_plot(response: Response, unit: str) -> bytes | None:
     shown = response.frequencies > 0
     if response.weights is None or shown.sum() < 2:
         return None
-    figure, (weight, error) = new_figure(8.6, 5.2, rows=2)
     frequencies, full = response.frequencies[shown], response.full[shown]
-    x = frequencies / (2 * np.pi if unit == "Hz" else 1)
-    gains = _decibels(response.weights.gains(frequencies))
-    weight.plot(x, gains, color=COLOURS[2], linewidth=1.6, label="weight")
-    weight.set(ylabel="Weight (dB)", ylim=(max(gains.min() - 3, gains.max() - 100), gains.max() + 6))
-    curves = [
+    x, gains = _in_unit(frequencies, unit), _decibels(response.weights.gains(frequencies))
+    own, errors = (
         _decibels(spectral_norms(response.weights.applied(part, frequencies)))
         for part in (full, full - response.reduced[shown])
+    )
+    low, high = sorted((own.max(), errors.max()))
+    weight = linear("Weight (dB)", (max(gains.min() - 3, gains.max() - 100), gains.max() + 6))
+    curves = [Line(x, own, GREY, "weighted full model", 1.7), Line(x, errors, COLOURS[1], "weighted error", 2.3)]
+    panels = [
+        Panel(weight, [Line(x, gains, COLOURS[2], width=2.7)]),
+        Panel(linear("Weighted (dB)", (max(low - 60, high - 340), high + 6)), curves),
     ]
-    error.plot(x, curves[0], color=GREY, linewidth=1, label="weighted full model")
-    error.plot(x, curves[1], color=COLOURS[1], linewidth=1.3, label="weighted error")
-    error.set(ylabel="Weighted (dB)", xlabel=f"Frequency ({unit})", xlim=(x.min(), x.max()))
-    error.set_ylim(min(curve.max() for curve in curves) - 60, max(curve.max() for curve in curves) + 6)
-    error.legend(loc="upper right", fontsize=8, framealpha=0.85, edgecolor="none")
-    logarithmic(error, "x")
-    return to_png(figure)
+    return figure(logarithmic(f"Frequency ({unit})", x, tight=True), panels, WIDE, PANEL_HEIGHT)
 
 
-def _curves(full: Array, reduced: Array, limit: int) -> tuple[list[tuple[int, int]], list[tuple[str, Array, Array]]]:
+def _in_unit(frequencies: Array, unit: str) -> Array:
+    return frequencies / (2 * np.pi if unit == "Hz" else 1)
+
+
+def _name(channel: Channel) -> str:
+    return f"in {channel[1] + 1} to out {channel[0] + 1}"
+
+
+def _curves(full: Array, reduced: Array, limit: int) -> tuple[list[Channel], list[tuple[str, Array, Array]]]:
     """The channels whose phase is drawn, and the magnitudes: of each channel, or else the singular values."""
     if full[0].size <= limit:
         channels = [(i, j) for i, j in np.ndindex(full.shape[1:])]
-        return channels, [(f"in {j + 1} → out {i + 1}", abs(full[:, i, j]), abs(reduced[:, i, j])) for i, j in channels]
+        return channels, [(_name((i, j)), abs(full[:, i, j]), abs(reduced[:, i, j])) for i, j in channels]
     i, j = np.unravel_index(abs(full).max(axis=0).argmax(), full.shape[1:])
     values = [np.linalg.svd(model, compute_uv=False) for model in (full, reduced)]
     count = min(values[0].shape[1], limit, 3)
     return [(int(i), int(j))], [(f"singular value {k + 1}", values[0][:, k], values[1][:, k]) for k in range(count)]
 
 
-def _pair(axes: Axes, x: Array, full: Array, reduced: Array, colour: str, label: str | None) -> None:
-    axes.plot(x, full, color=colour, linewidth=2.6, alpha=0.45, label=label)
-    axes.plot(x, reduced, color=colour, linewidth=1, linestyle=(0, (4, 2.5)))
+def _pair(x: Array, full: Array, reduced: Array, colour: str, label: str | None) -> list[Line]:
+    return [Line(x, full, tint(colour), label, 4.5), Line(x, reduced, colour, width=1.7, dashed=True)]
 
 
-def _phases(full: Array, reduced: Array, trusted: Array) -> tuple[Array, Array]:
+def _phases(full: Array, reduced: Array, doubt: Array) -> tuple[Array, Array]:
     """The full model's phase, unwrapped where it is known, and the reduced model's on the nearest branch."""
-    unwrapped = np.full(len(full), np.nan)
+    unwrapped, trusted = np.full(len(full), np.nan), abs(full) > 10 * doubt
     unwrapped[trusted] = np.unwrap(np.angle(full[trusted]))
     return np.degrees(unwrapped), np.degrees(unwrapped + np.angle(reduced * full.conj()))
 
 
-def _decibels(gain: Array | float) -> Array:
+def _decibels(gain: Array) -> Array:
     return 20 * np.log10(np.maximum(gain, 1e-300))

@@ -1,34 +1,28 @@
 """The smaller plots of a report, drawn from its record."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from interpmor_cli.analysis.assessment import MEASURES, Assessment
 from interpmor_cli.reports.bode import weighted_plot
-from interpmor_cli.reports.canvas import (
-    COLOURS,
-    GREY,
-    legend_above,
-    logarithmic,
-    new_figure,
-    plain_labels,
-    to_png,
-)
+from interpmor_cli.reports.drawing.axes import linear, logarithmic, span, two_sided
+from interpmor_cli.reports.drawing.figure import NARROW, WIDE, Panel, figure
+from interpmor_cli.reports.drawing.marks import COLOURS, GREY, Line, Mark, Points
 
 Record = dict[str, Any]
-_SIZE = 4.5, 3.5
-_MAX_PANELS = 12
+_HEIGHT = 330
+_MAX_PARAMETERS = 12
 
 
-def result_charts(record: Record, assessment: Assessment, unit: str) -> dict[str, bytes | None]:
+def result_charts(record: Record, assessment: Assessment, unit: str) -> dict[str, Any]:
     """By their names in the page. One that does not apply is None."""
     return {
         "poles": pole_chart(record),
         "convergence": convergence_chart(record),
         "hankel": hankel_chart(record),
-        "parameters": parameter_chart(record),
+        "parameters": parameter_charts(record),
         "weighted": weighted_plot(assessment.response, unit),
     }
 
@@ -38,106 +32,74 @@ def pole_chart(record: Record) -> bytes | None:
     both = np.vstack([poles, points])
     if not both.any():
         return None
-    figure, (axes,) = new_figure(*_SIZE)
-    axes.axvline(0, color=GREY, linewidth=0.8)
-    axes.plot(*poles.T, "x", color=COLOURS[0], markersize=6, label="poles")
-    if points.size:
-        axes.plot(
-            *points.T,
-            "o",
-            color=COLOURS[1],
-            markerfacecolor="none",
-            markersize=6,
-            label="interpolation points",
-        )
-    for name, column in zip("xy", abs(both.T), strict=True):
-        sizes = column[column > 1e-12 * np.hypot(*both.T)]
-        if not sizes.size:
-            axes.set(**{f"{name}lim": (-1, 1), f"{name}ticks": [0]})
-            continue
-        low, high = int(np.floor(np.log10(sizes.min()))), int(np.ceil(np.log10(sizes.max())))
-        stride = max(1, -(-(high - low) // 2))
-        decades = 10.0 ** np.arange(high, low - 1, -stride)
-        getattr(axes, f"set_{name}scale")("symlog", linthresh=10.0**low, linscale=0.6 * stride)
-        axes.set(**{f"{name}lim": (-2 * decades[0], 2 * decades[0]), f"{name}ticks": [*-decades, 0, *decades]})
-        plain_labels(getattr(axes, f"{name}axis"))
-    axes.set(xlabel="Real part (rad/s)", ylabel="Imaginary part (rad/s)")
-    legend_above(axes, 2)
-    return to_png(figure)
+    x, y = (
+        two_sided(f"{part} part (rad/s)", sizes[sizes > 1e-12 * np.hypot(*both.T)])
+        for part, sizes in zip(("Real", "Imaginary"), abs(both.T), strict=True)
+    )
+    marks = [
+        Line(np.zeros(2), np.array([-10, 10]) * max(1, *y.ticks), GREY, width=1.3),
+        Points(poles[:, 0], poles[:, 1], COLOURS[0], "poles", "cross", 4.5),
+        Points(points[:, 0], points[:, 1], COLOURS[1], "interpolation points" if points.size else None, "ring", 5.5),
+    ]
+    return figure(x, [Panel(y, marks)], NARROW, _HEIGHT)
 
 
 def convergence_chart(record: Record) -> bytes | None:
     histories = [start["relative_errors"] for start in record["starts"]] or [record.get("residual_history", [])]
     if not any(histories[0]):
         return None
-    figure, (axes,) = new_figure(*_SIZE)
-    for index, history in enumerate(histories[1:]):
-        axes.plot(history, color=GREY, linewidth=0.9, label=None if index else "other starts")
-    axes.plot(histories[0], "o-", color=COLOURS[0], markersize=3, label="the result")
+    best, *others = ((np.arange(len(history)), np.array(history, dtype=float)) for history in histories)
+    marks = [*(Line(*other, GREY, "other starts", 1.3) for other in others), Line(*best, COLOURS[0], "the result")]
     error = "Relative weighted H2 error" if "weighted_conditions" in record else "Relative H2 error"
-    axes.set(xlabel="Step", ylabel=error if record["starts"] else "Optimality residual")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    logarithmic(axes, "y")
-    legend_above(axes, 2)
-    return to_png(figure)
+    return _against_count(
+        "Step", error if record["starts"] else "Optimality residual", [*marks, Points(*best, COLOURS[0])]
+    )
 
 
 def hankel_chart(record: Record) -> bytes | None:
-    if not (values := record.get("hankel_singular_values", [])[: 3 * record["order"] + 10]):
+    values, kept = np.array(record.get("hankel_singular_values", [])[: 3 * record["order"] + 10]), record["order"]
+    if not values.size:
         return None
-    figure, (axes,) = new_figure(*_SIZE)
-    states, kept = np.arange(1, len(values) + 1), record["order"]
-    axes.plot(states[:kept], values[:kept], "o", color=COLOURS[0], markersize=4, label="kept")
-    axes.plot(states[kept:], values[kept:], "o", color=GREY, markersize=4, label="truncated")
-    axes.set(xlabel="State", ylabel="Hankel singular value")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    logarithmic(axes, "y")
-    legend_above(axes, 2)
-    return to_png(figure)
+    states = np.arange(1, len(values) + 1)
+    marks = [
+        Points(states[:kept], values[:kept], COLOURS[0], "kept"),
+        Points(states[kept:], values[kept:], GREY, "truncated"),
+    ]
+    return _against_count("State", "Hankel singular value", marks)
 
 
-def parameter_chart(record: Record) -> bytes | None:
-    """The error at each checked point, against each parameter."""
+def parameter_charts(record: Record) -> dict[str, bytes]:
+    """For each parameter, the error at each checked point against its value."""
     if not (found := record.get("parametric")):
-        return None
-    points, ranges = found["points"], list(found["ranges"].items())[:_MAX_PANELS]
-    columns = min(len(ranges), 4)
-    rows = -(-len(ranges) // columns)
-    figure, panels = new_figure(8.6, 0.6 + 2.7 * rows, rows, columns=columns)
+        return {}
+    points, charts = found["points"], {}
     errors, solved = (np.array([point[key] for point in points]) for key in ("relative_error", "true_solve"))
     unstable, errors = np.array([point["stable"] is False for point in points]), np.maximum(errors, 1e-17)
     limits = [rule["limit"] for rule in record["rules"] if rule["name"] == "tolerance"]
-    for axes, (name, extent) in zip(panels, ranges, strict=False):
+    y = logarithmic("Relative peak error", np.append(errors, limits))
+    for name, extent in list(found["ranges"].items())[:_MAX_PARAMETERS]:
         values = np.array([point["parameters"][name] for point in points])
-        for chosen, marker, colour, label in (
-            (~solved, ".", GREY, "on the surrogate"),
-            (solved, ".", COLOURS[0], "by a true solve"),
-            (unstable, "x", COLOURS[1], "not stable"),
-        ):
-            if chosen.any():
-                axes.plot(values[chosen], errors[chosen], marker, color=colour, label=label)
-        for limit in limits:
-            axes.axhline(limit, color=COLOURS[1], linewidth=1, label="tolerance")
-        axes.set_xlabel(name)
-        for axis in "xy" if extent["scale"] == "log" else "y":
-            logarithmic(axes, axis)
-    for axes in panels[len(ranges) :]:
-        axes.set_visible(False)
-    panels[0].set_ylabel("Relative peak error")
-    legend_above(panels[0], 4)
-    return to_png(figure)
+        marks: list[Mark] = [
+            Points(values[~solved], errors[~solved], GREY, "on the surrogate"),
+            Points(values[solved], errors[solved], COLOURS[0], "by a true solve"),
+            Points(values[unstable], errors[unstable], COLOURS[1], "not stable", "cross", 4.5),
+            *(Line(np.array(extent["range"]), np.full(2, limit), COLOURS[1], "tolerance") for limit in limits),
+        ]
+        x = logarithmic("Value", values) if extent["scale"] == "log" else linear("Value", span(values))
+        charts[name] = figure(x, [Panel(y, [mark for mark in marks if mark.x.size])], NARROW, _HEIGHT)
+    return charts
 
 
 def order_chart(summary: Record) -> bytes:
-    figure, (axes,) = new_figure(8.6, 4.2)
-    results, drawn = summary["results"], False
+    orders, marks = np.array(summary["orders"]), list[Mark]()
     for (name, words), colour in zip(MEASURES.items(), COLOURS, strict=False):
-        if any(errors := [name in result and result[name]["relative_error"] for result in results]):
-            axes.plot(summary["orders"], [error or np.nan for error in errors], "o-", color=colour, label=words)
-            drawn = True
-    axes.set(xlabel="Order", ylabel="Relative error")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    if drawn:
-        logarithmic(axes, "y")
-        legend_above(axes, 3)
-    return to_png(figure)
+        errors = np.array([result.get(name, {}).get("relative_error") or np.nan for result in summary["results"]])
+        if np.isfinite(errors).any():
+            marks += [Line(orders, errors, colour, words, 2.7), Points(orders, errors, colour, radius=5)]
+    return _against_count("Order", "Relative error", marks or [Points(orders, np.nan * orders, GREY)], WIDE)
+
+
+def _against_count(count: str, quantity: str, marks: Sequence[Mark], width: int = NARROW) -> bytes:
+    x = linear(count, span(np.concatenate([mark.x for mark in marks])), whole=True)
+    y = logarithmic(quantity, np.concatenate([mark.y for mark in marks]))
+    return figure(x, [Panel(y, marks)], width, _HEIGHT)

@@ -13,7 +13,7 @@ from interpmor_cli.reports.bode import bode_plot
 from interpmor_cli.reports.charts import order_chart, result_charts
 from interpmor_cli.reports.cost import Cost
 from interpmor_cli.reports.exports import export_files
-from interpmor_cli.reports.ownership import RESULT_NAMES, SUMMARY_NAMES, refuse_overwriting, remove_stale, signed
+from interpmor_cli.reports.ownership import RESULT_NAMES, SUMMARY_NAMES, refuse_overwriting, remove_stale
 from interpmor_cli.reports.page import render
 from interpmor_cli.reports.record import result_record, summary_record
 from interpmor_cli.reports.result import Context, Result
@@ -41,7 +41,7 @@ def write_results(
     if summarize:
         summary = summary_record(records, context, cost())
         chart = order_chart(summary)
-        files = {folder / "errors.png": _content(signed(chart))}
+        files = {folder / "errors.png": _content(chart)}
         write_atomically(files | _reports(folder, "summary.html", summary, {"orders": chart}))
     if results[0].writes_model:  # a comparison has no model to put in the place of an earlier one
         remove_stale(folder, targets, inputs)
@@ -72,15 +72,13 @@ def _write_result(
     files: dict[Path, Writer] = {
         **models,
         folder / "response.csv": partial(write_response, result.assessment.response),
-        folder / "bode.png": _content(signed(bode)),
+        folder / "bode.png": _content(bode),
     }
     write_atomically(files | _reports(folder, "result.html", record, {"bode": bode, **charts}))
     return record
 
 
-def _reports(
-    folder: Path, template: str, record: dict[str, Any], images: dict[str, bytes | None]
-) -> dict[Path, Writer]:
+def _reports(folder: Path, template: str, record: dict[str, Any], images: dict[str, Any]) -> dict[Path, Writer]:
     return {
         folder / "report.html": _content(render(template, record, images).encode(errors="replace")),
         folder / "report.json": _content((json.dumps(record, indent=2, allow_nan=False) + "\n").encode()),

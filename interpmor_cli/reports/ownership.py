@@ -3,11 +3,8 @@
 Each is recognized by its own content and not by a list, so that it still is after a run was killed.
 """
 
-import base64
 import json
 import re
-import struct
-import zlib
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +14,7 @@ from interpmor_cli.formats import matlab
 from interpmor_cli.formats.hdf5 import opened, text_attribute
 from interpmor_cli.formats.model_file import FORMAT
 from interpmor_cli.formats.writers import MATRIX_MARKET_SIGNATURE
+from interpmor_cli.reports.drawing.figure import SIGNATURE as PNG_SIGNATURE
 
 RESULT_NAMES = ("rom.h5", "response.csv", "bode.png", "report.html", "report.json")
 SUMMARY_NAMES = ("errors.png", "report.html", "report.json")
@@ -24,20 +22,13 @@ SUMMARY_NAMES = ("errors.png", "report.html", "report.json")
 _EXPORT = r"rom(?:_ss)?\.(?:mat|\w+\.mtx)"
 _NAME = re.compile("|".join([_EXPORT, *map(re.escape, {*RESULT_NAMES, *SUMMARY_NAMES})]))
 _UNFINISHED = re.compile(rf"\.(?:{_NAME.pattern})\.[0-9a-f]+\.part")
-_PNG_SIGNATURE = b"tEXtSource\0interpmor"
-_PNG_HEADER_BYTES = 33
 _SIGNATURES = {
     ".csv": b"frequency_rad_s,frequency_hz,full_gain,reduced_gain,",
     ".html": b": model reduction report</title>",
     ".mat": matlab.SIGNATURE,
     ".mtx": MATRIX_MARKET_SIGNATURE.encode(),
-    ".png": _PNG_SIGNATURE,
+    ".png": ("tEXt" + "\0".join(PNG_SIGNATURE)).encode(),
 }
-
-
-def signed(png: bytes) -> bytes:
-    chunk = struct.pack(">I", len(_PNG_SIGNATURE) - 4) + _PNG_SIGNATURE + struct.pack(">I", zlib.crc32(_PNG_SIGNATURE))
-    return png[:_PNG_HEADER_BYTES] + chunk + png[_PNG_HEADER_BYTES:]
 
 
 def is_export(path: Path, formats: Collection[str]) -> bool:
@@ -54,11 +45,7 @@ def is_ours(path: Path) -> bool:
             with opened(path) as model:
                 return text_attribute(model, "format") == FORMAT
         with path.open("rb") as file:
-            if _SIGNATURES[path.suffix] in file.read(4096):
-                return True
-        page = path.with_name("report.html")  # a plot without a signature is ours if our page shows it
-        is_plot = path.suffix == ".png" and path.stat().st_size > _PNG_HEADER_BYTES and is_ours(page)
-        return is_plot and base64.b64encode(path.read_bytes()) in page.read_bytes()
+            return _SIGNATURES[path.suffix] in file.read(4096)
     except (OSError, ValueError, LookupError, TypeError, RecursionError, InputError):
         return False
 

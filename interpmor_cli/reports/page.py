@@ -29,5 +29,5 @@ _ENVIRONMENT.filters.update(
 )
 
 
-def render(template: str, record: dict[str, Any], images: dict[str, bytes | None]) -> str:
+def render(template: str, record: dict[str, Any], images: dict[str, Any]) -> str:
     return _ENVIRONMENT.get_template(template).render(report=record, images=images)

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
-from interpmor_cli.arrays import Array, format_number
+from interpmor_cli.arrays import Array, format_number, spectral_norms
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.projection.surrogate import Check
 
@@ -64,6 +65,14 @@ class Response:
     reduced: Array
     uncertainty: Array
     weights: Weights | None = None
+
+    @cached_property
+    def gains(self) -> Array:
+        return spectral_norms(self.full)
+
+    @cached_property
+    def errors(self) -> Array:
+        return spectral_norms(self.full - self.reduced)
 
 
 @dataclass(frozen=True, eq=False)

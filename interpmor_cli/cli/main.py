@@ -1,23 +1,22 @@
 """The `interpmor` command."""
 
-import atexit
-import gc
-import os
-
 import click
 
 from interpmor_cli import __version__
-from interpmor_cli.cli import reduce
+from interpmor_cli.cli.cache import cache_command
+from interpmor_cli.cli.check import check
 from interpmor_cli.cli.compare import compare
 from interpmor_cli.cli.convert import convert
 from interpmor_cli.cli.evaluate import evaluate
 from interpmor_cli.cli.info import info
 from interpmor_cli.cli.init import completion, init, schema
+from interpmor_cli.cli.reduce import reduce
 from interpmor_cli.cli.sample import sample
+from interpmor_cli.cli.startup import tune_process
 
 
 @click.group(
-    commands=[*reduce.COMMANDS, info, evaluate, compare, convert, init, sample, schema, completion],
+    commands=[reduce, check, info, evaluate, compare, convert, init, sample, cache_command, schema, completion],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="interpmor")
@@ -36,9 +35,5 @@ def interpmor() -> None:
 
 
 def main() -> None:
-    # Idle OpenBLAS threads otherwise spin, and take the cores from the sparse solver's.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    # Imports make many objects and little garbage, and sweeping them costs a small job a tenth of its time.
-    gc.set_threshold(50_000, 10, 10)
-    atexit.register(gc.freeze)
+    tune_process()
     interpmor(prog_name="interpmor")

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from interpmor_cli.cli import options
-from interpmor_cli.cli.cache import cache_command
-from interpmor_cli.cli.check import check
+from interpmor_cli.cli.startup import load_numpy
 from interpmor_cli.cli.terminal import guarded, progress, show_failure
 from interpmor_cli.errors import ExitCode, InterpmorError
 
@@ -83,6 +82,7 @@ def reduce(
     changes = [*(f"{key}={value}" for key, value in flags.items() if value is not None), *settings]
 
     def run() -> ExitCode:
+        load_numpy()
         from interpmor_cli.cli.summary import show_batch
         from interpmor_cli.jobs.batch.running import Placement, Tally, endings_of, summary_stem
         from interpmor_cli.jobs.batch.task import planned, shard_of, with_baseline
@@ -142,6 +142,3 @@ def _follow(
     finally:
         own_failure = guarded(tally.write)
     return own_failure
-
-
-COMMANDS = [reduce, check, cache_command]

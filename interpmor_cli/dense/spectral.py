@@ -4,7 +4,8 @@ import numpy as np
 import scipy.linalg as la
 
 from interpmor_cli.arrays import EPS, Array, adjoint, norm
-from interpmor_cli.dense.state_space import StateSpace, is_quasi_triangular
+from interpmor_cli.dense.schur import is_quasi_triangular
+from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError
 
 MAX_MODAL_CANCELLATION = 300.0

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
-import scipy.sparse as sp
 
 from interpmor_cli.arrays import EPS, Array, Matrix, adjoint, norm, split_parts
+from interpmor_cli.dense.schur import triangularize
 from interpmor_cli.dense.triangular import Triangular
 
 _CHUNK_ENTRIES = 2**21
@@ -163,34 +163,3 @@ class StateSpace:
         ours, theirs = self.schur, other.schur
         both = StateSpace(ours.T.matrix, ours.B, ours.C) - StateSpace(theirs.T.matrix, theirs.B, theirs.C)
         return both.h2_norm
-
-
-def is_quasi_triangular(A: Array) -> bool:
-    below = A.diagonal(-1) != 0
-    if np.tril(A, -2).any() or np.any(below[1:] & below[:-1]):
-        return False
-    return not (np.iscomplexobj(A) and below.any())
-
-
-def triangularize(A: Array) -> tuple[Triangular, Matrix]:
-    """T and unitary U with A = U T U^H. U is sparse if A is in real or complex Schur form already."""
-    if not is_quasi_triangular(A):
-        T, U = la.schur(A, output="complex", check_finite=False)
-        return Triangular(T), U
-    first = np.flatnonzero(A.diagonal(-1))
-    if not first.size:
-        return Triangular(A), sp.eye_array(len(A), format="csc")
-    second = first + 1
-    a, b, c, d = A[first, first], A[first, second], A[second, first], A[second, second]
-    # (root + half_gap, c) is an eigenvector of the block [[a, b], [c, d]].
-    half_gap = (a - d) / 2
-    root = np.sqrt(half_gap**2 + b * c + 0j)
-    top = np.where(half_gap * root.real < 0, -root, root) + half_gap
-    length = np.hypot(abs(top), abs(c))
-    cosine, sine = top / length, c / length
-    diagonal = np.ones(len(A), dtype=complex)
-    diagonal[first], diagonal[second] = cosine, cosine.conj()
-    states = np.arange(len(A))
-    positions = np.concatenate([states, second, first]), np.concatenate([states, first, second])
-    U = sp.csc_array((np.concatenate([diagonal, sine, -sine]), positions), shape=A.shape)
-    return Triangular(adjoint(U) @ A @ U), U

@@ -1,17 +1,16 @@
-"""Shifted solves, Sylvester equations and Gramian factors for a complex upper triangular matrix."""
+"""Shifted solves and Gramian factors for a complex upper triangular matrix."""
 
 import math
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import dznrm2
-from scipy.linalg.lapack import ztrsyl, ztrtrs
+from scipy.linalg.lapack import ztrtrs
 
 from interpmor_cli.arrays import EPS, Array
 from interpmor_cli.errors import ComputationError
 
 _BLOCK = 48
-_SMALL = 60
 _NEGLIGIBLE = 1e-200
 
 
@@ -43,14 +42,13 @@ class Triangular:
     def _scratch(self) -> Array:
         return self.upper.copy(order="F")
 
-    def _solve(self, shift: complex, right: Array, adjoint: bool = False) -> Array:
-        """(T + shift)^-1 right or (T + shift)^-H right, on as many leading states as `right` has."""
+    def shifted_solve(self, shift: complex, right: Array, transposed: bool = False) -> Array:
+        """(T + shift)^-1 right or (T + shift)^-T right, on as many leading states as `right` has."""
         size = len(right)
         if size <= self._uncoupled:
-            shifted = self.diagonal[:size] + shift
-            return right / (shifted.conj() if adjoint else shifted)
+            return right / (self.diagonal[:size] + shift)
         self._scratch.T.flat[:: self.size + 1] = self.diagonal + shift
-        solution, singular = ztrtrs(self._scratch[:, :size], right, trans=2 * adjoint, lda=self.size)
+        solution, singular = ztrtrs(self._scratch[:, :size], right, trans=int(transposed), lda=self.size)
         if singular:
             raise ComputationError("A Sylvester equation is singular: two poles mirror each other.")
         return solution
@@ -71,39 +69,9 @@ class Triangular:
                 X[row] = (X[row] + self.upper[row, row + 1 : stop] @ X[row + 1 : stop]) / gaps[row]
         return X
 
-    def _suits_lapack(self, S: "Triangular") -> bool:
-        """Its loops beat Python's on small matrices, but it perturbs sums of poles that are tiny beside the rest."""
-        if not (0 < self.size <= _SMALL and S.size):
-            return False
-        return bool(abs(self.diagonal[:, None] + S.diagonal.conj()).min() > 100 * EPS * max(self._largest, S._largest))
-
     @cached_property
-    def _largest(self) -> float:
+    def largest(self) -> float:
         return float(abs(self.matrix).max())
-
-    def _by_lapack(self, S: "Triangular", F: Array, own: str, other: str) -> Array:
-        X, scale, _ = ztrsyl(self.matrix, S.matrix, F, own, other)
-        return X / -scale
-
-    def sylvester(self, S: "Triangular", F: Array) -> Array:
-        """X with T X + X S^H + F = 0."""
-        if self._suits_lapack(S):
-            return self._by_lapack(S, F, "N", "C")
-        X = np.negative(F.T, order="C", dtype=complex)
-        coupling, shifts = S.upper.conj(), S.diagonal.conj()
-        for j in range(S.size - 1, -1, -1):
-            X[j] = self._solve(shifts[j], X[j] - coupling[j, j + 1 :] @ X[j + 1 :])
-        return X.T
-
-    def adjoint_sylvester(self, S: "Triangular", F: Array) -> Array:
-        """Y with T^H Y + Y S + F = 0."""
-        if self._suits_lapack(S):
-            return self._by_lapack(S, F, "C", "N")
-        Y = np.negative(F.T, order="C", dtype=complex)
-        shifts = S.diagonal.conj()
-        for j in range(S.size):
-            Y[j] = self._solve(shifts[j], Y[j] - S.upper[:j, j] @ Y[:j], adjoint=True)
-        return Y.T
 
     def controllability_factor(self, B: Array) -> Array:
         """Upper triangular L such that P = L L^H solves T P + P T^H + B B^H = 0, for a stable T.
@@ -121,7 +89,7 @@ class Triangular:
                 continue
             L[j, j] = pivot = length / math.sqrt(-2 * pole.real)
             direction = rest[j] / pivot
-            column = self._solve(pole.conjugate(), rest[:j] @ direction.conj() + self.upper[:j, j] * pivot)
+            column = self.shifted_solve(pole.conjugate(), rest[:j] @ direction.conj() + self.upper[:j, j] * pivot)
             L[:j, j] = -column
             rest[:j] += column[:, None] * direction
         return L

@@ -10,6 +10,7 @@ from interpmor_cli.arrays import Array, adjoint, norm, spectral_norms
 from interpmor_cli.dense.filters import Filter, diagonal
 from interpmor_cli.dense.frequencies import whole_axis
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.sylvester import Sylvester
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +89,13 @@ class Weighting:
         """F[model], the stable part of output~ output model input input~, so that <model, G>_W = <F[model], G>."""
         G = self.around(model)
         before, after = self.input, self.output
-        B = G.T.sylvester(before.T, G.B @ adjoint(before.B)) @ adjoint(before.C) + G.B @ adjoint(before.D)
+        B = Sylvester(G.T, before.T).solve(G.B @ adjoint(before.B)) @ adjoint(before.C) + G.B @ adjoint(before.D)
         C = G.C
         if after:
-            C = adjoint(G.T.adjoint_sylvester(after.T, adjoint(G.C) @ after.C) @ after.B) + adjoint(after.D) @ G.C
+            C = (
+                adjoint(Sylvester(G.T, after.T).solve_adjoint(adjoint(G.C) @ after.C) @ after.B)
+                + adjoint(after.D) @ G.C
+            )
         return Filter(G.A, B, C, np.zeros((len(C), B.shape[1])))
 
     @cached_property

@@ -19,12 +19,12 @@ from interpmor_cli.systems.system import KINDS, System
 from interpmor_cli.systems.terms import MatrixSum, Term
 
 
-class _Extent(BaseModel):
+class _Extent(BaseModel, defer_build=True):
     range: tuple[float, float]
     scale: Scale
 
 
-class Manifest(BaseModel):
+class Manifest(BaseModel, defer_build=True):
     format_version: Literal[1] = 1
     kind: str
     terms: dict[str, dict[str, str]] = Field(default_factory=dict)  # by key, each variable with its coefficient

@@ -8,7 +8,6 @@ solves' relative error, and every norm of the error with it.
 from dataclasses import replace
 
 from interpmor_cli.analysis.assessment import Figure
-from interpmor_cli.arrays import spectral_norms
 from interpmor_cli.reports.result import Result
 from interpmor_cli.solvers.resources import Ledger
 
@@ -21,7 +20,7 @@ def with_solve_errors(result: Result, ledger: Ledger) -> Result:
         return figure.widened(error * (figure.norm or 0))
 
     old = result.assessment
-    response = replace(old.response, uncertainty=old.response.uncertainty + error * spectral_norms(old.response.full))
+    response = replace(old.response, uncertainty=old.response.uncertainty + error * old.response.gains)
     others = {name: widened(figure) for name, figure in old.others.items()}
     new = replace(old, h2=widened(old.h2), hinf=widened(old.hinf), others=others, response=response)
     warnings = [warning for warning in old.warnings if warning not in old.doubts()]

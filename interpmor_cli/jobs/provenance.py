@@ -5,7 +5,7 @@ import platform
 import sys
 from collections.abc import Iterable
 from functools import cache
-from importlib.metadata import version
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -22,7 +22,7 @@ def input_hashes(files: Iterable[Path]) -> list[dict[str, str]]:
 
 def package_versions(*extras: str) -> dict[str, str]:
     names = ["numpy", "scipy", "rslab", "h5py", *filter(find_spec, extras)]
-    dependencies = {name: version(name) for name in names}
+    dependencies = {name: import_module(name).__version__ for name in names}
     return {"interpmor": __version__, "python": platform.python_version(), **dependencies}
 
 

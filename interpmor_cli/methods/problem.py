@@ -21,7 +21,7 @@ Complex = Annotated[complex, BeforeValidator(parse_complex), PlainSerializer(lam
 class Options(BaseModel):
     """The base of each method's options."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 @dataclass(frozen=True, eq=False)

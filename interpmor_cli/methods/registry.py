@@ -1,48 +1,50 @@
 """The methods by name, and the choice among them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from pkgutil import resolve_name
 
-from interpmor_cli.methods.balanced import balanced
-from interpmor_cli.methods.cure import cure
-from interpmor_cli.methods.descent import DescentOptions, descent
-from interpmor_cli.methods.greedy import greedy
-from interpmor_cli.methods.hinf import HinfOptions, hinf
-from interpmor_cli.methods.interpolate import InterpolateOptions, interpolate
-from interpmor_cli.methods.irka import IrkaOptions, irka
-from interpmor_cli.methods.loewner import LoewnerOptions, loewner
-from interpmor_cli.methods.nowi import NowiOptions, nowi
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.stable_part import on_stable_part
-from interpmor_cli.methods.tf_irka import TfIrkaOptions, tf_irka
-from interpmor_cli.methods.weighted import WeightedOptions, weighted
 from interpmor_cli.systems.black_box import Model
 from interpmor_cli.systems.system import KINDS, System
 
 
 @dataclass(frozen=True)
 class Method:
-    run: Callable[[Problem, Any], Reduction]
-    options: type[Options] = Options
+    """The function `name` in the module of that name, which is loaded only for the jobs that use it."""
+
+    name: str
+    options_name: str = "Options"
+    stable_part_only: bool = False
     takes_points: bool = False
     needs_weights: bool = False
     takes_ranges: bool = False
     kinds: tuple[str, ...] = tuple(KINDS)
 
+    @property
+    def options(self) -> type[Options]:
+        return resolve_name(f"{__package__}.{self.name}:{self.options_name}")
+
+    def run(self, problem: Problem, options: Options) -> Reduction:
+        function = resolve_name(f"{__package__}.{self.name}:{self.name}")
+        return on_stable_part(function, problem, options) if self.stable_part_only else function(problem, options)
+
 
 METHODS = {
-    "irka": Method(on_stable_part(irka), IrkaOptions, takes_points=True),
-    "descent": Method(on_stable_part(descent), DescentOptions, takes_points=True),
-    "cure": Method(on_stable_part(cure)),
-    "balanced": Method(on_stable_part(balanced)),
-    "hinf": Method(on_stable_part(hinf), HinfOptions),
-    "nowi": Method(on_stable_part(nowi), NowiOptions, needs_weights=True),
-    "weighted": Method(on_stable_part(weighted), WeightedOptions, needs_weights=True),
-    "interpolate": Method(interpolate, InterpolateOptions, takes_points=True, takes_ranges=True),
-    "greedy": Method(greedy, takes_ranges=True),
-    "loewner": Method(loewner, LoewnerOptions, takes_points=True, kinds=(*KINDS, "function", "samples")),
-    "tf_irka": Method(tf_irka, TfIrkaOptions, takes_points=True, kinds=(*KINDS, "function")),
+    method.name: method
+    for method in (
+        Method("irka", "IrkaOptions", stable_part_only=True, takes_points=True),
+        Method("descent", "DescentOptions", stable_part_only=True, takes_points=True),
+        Method("cure", stable_part_only=True),
+        Method("balanced", stable_part_only=True),
+        Method("hinf", "HinfOptions", stable_part_only=True),
+        Method("nowi", "NowiOptions", stable_part_only=True, needs_weights=True),
+        Method("weighted", "WeightedOptions", stable_part_only=True, needs_weights=True),
+        Method("interpolate", "InterpolateOptions", takes_points=True, takes_ranges=True),
+        Method("greedy", takes_ranges=True),
+        Method("loewner", "LoewnerOptions", takes_points=True, kinds=(*KINDS, "function", "samples")),
+        Method("tf_irka", "TfIrkaOptions", takes_points=True, kinds=(*KINDS, "function")),
+    )
 }
 
 

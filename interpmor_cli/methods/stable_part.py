@@ -9,34 +9,26 @@ from interpmor_cli.analysis.exact_parts import poles_in_words
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import InputError
 from interpmor_cli.methods.h2.starts import with_order_of_start
-from interpmor_cli.methods.problem import Problem, Reduction
-
-Run = Callable[[Problem, Any], Reduction]
+from interpmor_cli.methods.problem import Options, Problem, Reduction
 
 
-def on_stable_part(method: Run) -> Run:
-    """The method, for which the poles that are kept count toward the order."""
-
-    def run(problem: Problem, options: Any) -> Reduction:
-        parts = problem.full.parts
-        if parts.kept.order <= (problem.order or math.inf) and parts.has_rest:
-            parts.surrogate.refine_relative(0.3)
-        if not (kept := parts.kept).order:
-            return method(problem, options)
-        problem = with_order_of_start(problem) if problem.start else problem
-        room = problem.order and problem.order - kept.order
-        if room is not None and room < 0:
-            raise InputError(
-                f"The model is unstable or marginal: it has {poles_in_words(kept.poles)}. Such poles are kept "
-                f"exactly and count toward the order, so give an order above {kept.order}, and check the sign of A."
-            )
-        if room == 0 or not parts.has_rest:
-            note = (
-                "The kept poles take up the whole order." if parts.has_rest else "The kept poles are the whole model."
-            )
-            nothing = StateSpace(kept.A[:0, :0], kept.B[:0], kept.C[:, :0])
-            return Reduction(parts.completed(nothing), kept.order, is_exact=not parts.has_rest, notes=(note,))
-        reduction = method(replace(problem, order=room), options)
-        return replace(reduction, order=reduction.order + kept.order)
-
-    return run
+def on_stable_part(method: Callable[[Problem, Any], Reduction], problem: Problem, options: Options) -> Reduction:
+    """The poles that are kept count toward the order."""
+    parts = problem.full.parts
+    if parts.kept.order <= (problem.order or math.inf) and parts.has_rest:
+        parts.surrogate.refine_relative(0.3)
+    if not (kept := parts.kept).order:
+        return method(problem, options)
+    problem = with_order_of_start(problem) if problem.start else problem
+    room = problem.order and problem.order - kept.order
+    if room is not None and room < 0:
+        raise InputError(
+            f"The model is unstable or marginal: it has {poles_in_words(kept.poles)}. Such poles are kept "
+            f"exactly and count toward the order, so give an order above {kept.order}, and check the sign of A."
+        )
+    if room == 0 or not parts.has_rest:
+        note = "The kept poles take up the whole order." if parts.has_rest else "The kept poles are the whole model."
+        nothing = StateSpace(kept.A[:0, :0], kept.B[:0], kept.C[:, :0])
+        return Reduction(parts.completed(nothing), kept.order, is_exact=not parts.has_rest, notes=(note,))
+    reduction = method(replace(problem, order=room), options)
+    return replace(reduction, order=reduction.order + kept.order)

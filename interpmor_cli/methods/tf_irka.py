@@ -50,7 +50,7 @@ def tf_irka(problem: Problem, options: TfIrkaOptions) -> Reduction:
     full, problem = problem.full, with_order_of_start(problem)
     if not isinstance(full.model, FunctionModel) and companion(full.system):
         # The conditions are the same, and such a model has a better surrogate than its samples.
-        return on_stable_part(irka)(problem, IrkaOptions(**options.model_dump()))
+        return on_stable_part(irka, problem, IrkaOptions(**options.model_dump()))
     data, D = _axis_data(full)
     pencil = LoewnerPencil(data, None, *sides(len(data.points), full.model.outputs, full.model.inputs, hermite=False))
     size = norm(data.flat(data.values))

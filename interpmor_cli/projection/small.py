@@ -10,8 +10,9 @@ import numpy as np
 import scipy.linalg as la
 
 from interpmor_cli.arrays import EPS, Array, norm, to_dense
+from interpmor_cli.dense.schur import is_quasi_triangular
 from interpmor_cli.dense.spectral import in_schur_form, split
-from interpmor_cli.dense.state_space import StateSpace, is_quasi_triangular
+from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import InterpmorError
 from interpmor_cli.projection.krylov import whole_model
 from interpmor_cli.projection.parts import Parts, polynomial_values

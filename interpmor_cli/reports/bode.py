@@ -22,7 +22,7 @@ def bode_plot(response: Response, unit: str) -> bytes:
     # A complex model's response at negative frequencies is its own, and is drawn beside the other.
     halves = [(frequencies > 0, ""), (frequencies < 0, ", negative frequencies")]
     halves = [(half, suffix) for half, suffix in halves if half.any()]
-    gains, errors = (_decibels(spectral_norms(part)) for part in (response.full, response.full - response.reduced))
+    gains, errors = _decibels(response.gains), _decibels(response.errors)
     magnitude, phase, error, colours = list[Mark](), list[Mark](), list[Mark](), iter(COLOURS)
     for index, (half, suffix) in enumerate(halves):
         x, doubt = abs(frequencies[half]), response.uncertainty[half]

@@ -14,6 +14,7 @@ _ENVIRONMENT = Environment(
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
+    optimized=False,  # a page is rendered once, so folding its constants takes longer than it saves
 )
 _ENVIRONMENT.filters.update(
     figures=wording.figures,

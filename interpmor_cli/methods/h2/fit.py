@@ -18,11 +18,15 @@ from functools import cached_property
 
 import numpy as np
 
-from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts
+from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts, to_dense
+from interpmor_cli.dense.schur import triangularize
 from interpmor_cli.dense.spectral import in_schur_form
-from interpmor_cli.dense.state_space import StateSpace, triangularize
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.sylvester import Sylvester
 from interpmor_cli.dense.triangular import Triangular
 from interpmor_cli.methods.h2.pairs import Pair
+
+WELL_CONDITIONED = 1e-9  # a Gramian that is worse has to be found as its factor, which takes four times as long
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +64,11 @@ class Fit:
     def __init__(self, target: Target, pair: Pair) -> None:
         self.target, self.pair = target, pair
         self._S, U = triangularize(pair.A)
-        self._U = U if isinstance(U, np.ndarray) else U.toarray()
+        self._U = to_dense(U)
         self._Br = adjoint(self._U) @ pair.B
         self.is_stable = bool(np.all(self._S.diagonal.real < -1e-14 * abs(self._S.diagonal)))
-        self._X = target.T.sylvester(self._S, target.B @ adjoint(self._Br))
+        self._sylvester = Sylvester(target.T, self._S)
+        self._X = self._sylvester.solve(target.B @ adjoint(self._Br))
         self._Cr = target.C @ self._X
         self.R = target.B - self._X @ self._Br
 
@@ -98,15 +103,23 @@ class Fit:
 
     @cached_property
     def _Y(self) -> Array:
-        return self.target.T.adjoint_sylvester(self._S, adjoint(self.target.C) @ self._Cr)
+        return self._sylvester.solve_adjoint(adjoint(self.target.C) @ self._Cr)
 
     @cached_property
     def _slope(self) -> Array:
         return adjoint(self._Y) @ self.R
 
     @cached_property
+    def _lyapunov(self) -> Sylvester:
+        return Sylvester(self._S, self._S)
+
+    @cached_property
     def _metric(self) -> Array:
         """W with W^H Qr W = I, so that the step z is Z = W z in Schur coordinates."""
+        gramian = self._U @ self._lyapunov.solve_adjoint(adjoint(self._Cr) @ self._Cr) @ adjoint(self._U)
+        squares, vectors = np.linalg.eigh(self._real(gramian))
+        if squares[0] > WELL_CONDITIONED * squares[-1]:
+            return adjoint(self._U) @ vectors / np.sqrt(squares)
         factor = self._U @ self._S.observability_factor(self._Cr)
         vectors, values, _ = np.linalg.svd(split_parts(factor) if self.target.model.is_real else factor, False)
         return adjoint(self._U) @ vectors / np.maximum(values, EPS * values[0] + np.finfo(float).tiny ** 0.5)
@@ -119,13 +132,13 @@ class Fit:
     @cached_property
     def _bend(self) -> Array:
         product = self._Br @ adjoint(self._slope)
-        return self._S.adjoint_sylvester(self._S, (product + adjoint(product)) / 2)
+        return self._lyapunov.solve_adjoint((product + adjoint(product)) / 2)
 
     def curvature(self, step: Array) -> Array:
         """Half the Hessian of the squared error, times a step."""
-        T, C, Z = self.target.T, self.target.C, self._metric @ step
-        X1 = T.sylvester(self._S, self.R @ adjoint(Z))
-        Y1 = T.adjoint_sylvester(self._S, adjoint(C) @ (C @ X1) - (self._Y @ Z) @ adjoint(self._Br))
+        C, Z = self.target.C, self._metric @ step
+        X1 = self._sylvester.solve(self.R @ adjoint(Z))
+        Y1 = self._sylvester.solve_adjoint(adjoint(C) @ (C @ X1) - (self._Y @ Z) @ adjoint(self._Br))
         rest = adjoint(self._Y) @ (X1 @ self._Br) - adjoint(Y1) @ self.R - self._bend @ Z
         return step + self._real(adjoint(self._metric) @ rest)
 

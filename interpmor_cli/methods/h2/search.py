@@ -94,12 +94,7 @@ class Search:
         runs: list[Run] = []
 
         def run(name: str, start: Fit) -> None:
-            log.log(
-                logging.DEBUG if runs else logging.INFO,
-                "Searching at order %d: start %d",
-                order,
-                len(runs) + 1,
-            )
+            log.log(logging.DEBUG if runs else logging.INFO, "Searching at order %d: start %d", order, len(runs) + 1)
             runs.append(follow(name, self.resized(start, order), max_steps=min(max_steps, MAX_STEPS)))
 
         for name, pair in given.items():
@@ -108,9 +103,10 @@ class Search:
             run("balanced truncation", self.truncation(order))
         if effort:
             run("dominant poles", Fit(self.target, Pair.empty(self.target.B.shape[1])))
-            sizes = abs(min(runs, key=_error).fit.model.poles)
-            points = [(complex(size), None) for size in np.geomspace(sizes.min(), sizes.max(), order)]
-            run("log-spaced points", interpolating(self.target, points))
+            poles = min(runs, key=_error).fit.model.poles
+            if np.mean(abs(poles.imag) > -poles.real) < 0.5:  # from real points, resonances are a long way off
+                sizes = np.geomspace(abs(poles).min(), abs(poles).max(), order)
+                run("log-spaced points", interpolating(self.target, [(complex(size), None) for size in sizes]))
         luck = np.random.default_rng([self._seed, order])
         patience = round(effort * MOVES_PER_EFFORT)
         move = failures = 0

@@ -15,8 +15,10 @@ import scipy.linalg as la
 from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts, to_dense
 from interpmor_cli.dense.filters import Filter
 from interpmor_cli.dense.frequencies import quadrature_weights
+from interpmor_cli.dense.schur import triangularize
 from interpmor_cli.dense.spectral import in_schur_form
-from interpmor_cli.dense.state_space import StateSpace, triangularize
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.sylvester import Sylvester
 from interpmor_cli.dense.weights import Weighting, Weights
 from interpmor_cli.methods.h2.pairs import Pair
 
@@ -74,7 +76,10 @@ class WeightedFit:
             self._Cr, self._Dr, self._own, self.captured = eliminate()
 
     def _cross_gramian(self, F: Filter) -> Array:
-        return F.T.sylvester(self._S, F.B @ adjoint(self._Br))
+        return Sylvester(F.T, self._S).solve(F.B @ adjoint(self._Br))
+
+    def _dual_gramian(self, F: Filter) -> Array:
+        return Sylvester(F.T, self._S).solve_adjoint(adjoint(F.C) @ self._Cr)
 
     def _reduced(self, C: Array, D: Array) -> Filter:
         return Filter(self._S.matrix, self._Br, C, D)
@@ -139,9 +144,7 @@ class WeightedFit:
     def _slopes(self) -> tuple[Array, Array]:
         """Minus half the gradients in Ar and in Br."""
         sides = (self.target.F, self._X), (self._own, self._cross_gramian(self._own))
-        full, own = (
-            adjoint(F.T.adjoint_sylvester(self._S, adjoint(F.C) @ self._Cr)) @ np.hstack([X, F.B]) for F, X in sides
-        )
+        full, own = (adjoint(self._dual_gramian(F)) @ np.hstack([X, F.B]) for F, X in sides)
         in_A, in_B = np.hsplit(self._U @ (full - own), [self.order])
         return self.target.real(in_A @ adjoint(self._U)), self.target.real(in_B)
 

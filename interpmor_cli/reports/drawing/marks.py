@@ -49,7 +49,7 @@ class Line(Mark):
         for run in _unbroken(places):
             for stroke in _dashes(run) if self.dashed else [run]:
                 pen.line(stroke.ravel().tolist(), self.colour, width)
-            for corner in [] if self.dashed else run[1:-1].tolist():  # quicker than Pillow's own round joints
+            for corner in [] if self.dashed else _corners(run).tolist():  # quicker than Pillow's own round joints
                 pen.circle(corner, width / 2 - 1, self.colour)
 
 
@@ -87,6 +87,12 @@ def _unbroken(places: Array) -> list[Array]:
     known = np.flatnonzero(np.isfinite(places).all(axis=1))
     runs = [places[indices] for indices in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(indices) > 1]
     return [run[np.r_[True, np.diff(run[:-1] // FINE, axis=0).any(axis=1), True]] for run in runs]
+
+
+def _corners(run: Array) -> Array:
+    """Where the line turns enough to leave a notch, as Pillow draws it between whole pixels."""
+    steps = np.diff(np.floor(run), axis=0) @ (1, 1j)
+    return run[1:-1][abs(np.angle(steps[1:] * steps[:-1].conj())) > 0.3]
 
 
 def _dashes(run: Array) -> list[Array]:

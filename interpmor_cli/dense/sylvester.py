@@ -1,0 +1,49 @@
+"""Sylvester equations between two upper triangular matrices, by the substitution of Bartels and Stewart."""
+
+import numpy as np
+from scipy.linalg.lapack import ztrsyl
+
+from interpmor_cli.arrays import EPS, Array
+from interpmor_cli.dense.triangular import Triangular
+
+_SMALL = 60
+
+
+class Sylvester:
+    """For a large T and a small S, with any number of right-hand sides."""
+
+    def __init__(self, T: Triangular, S: Triangular) -> None:
+        self._T, self._S = T, S
+        sums = S.diagonal.conj()[:, None] + T.diagonal
+        # LAPACK's loops beat Python's on small matrices, but it perturbs sums of poles that are tiny beside the rest.
+        self._by_lapack = 0 < T.size <= _SMALL and S.size and abs(sums).min() > 100 * EPS * max(T.largest, S.largest)
+        self._reciprocals = -1 / sums if T.is_diagonal and not self._by_lapack else None
+        self._coupling = S.upper + np.eye(S.size)  # its diagonal adds each column's own right-hand side
+
+    def solve(self, F: Array) -> Array:
+        """X with T X + X S^H + F = 0."""
+        if self._by_lapack:
+            return self._trsyl(F, "N", "C")
+        X, coupling = np.array(F.T, complex, order="C"), np.conj(self._coupling, order="C")
+        for j in range(len(X) - 1, -1, -1):
+            self._finish(X, j, coupling[j, j:].dot(X[j:]))
+        return X.T
+
+    def solve_adjoint(self, F: Array) -> Array:
+        """Y with T^H Y + Y S + F = 0. Its conjugate is found, which has the same sums of poles as X."""
+        if self._by_lapack:
+            return self._trsyl(F, "C", "N")
+        Y, coupling = np.conj(F.T, dtype=complex, order="C"), np.conj(self._coupling.T, order="C")
+        for j in range(len(Y)):
+            self._finish(Y, j, coupling[j, : j + 1].dot(Y[: j + 1]), transposed=True)
+        return np.conj(Y, out=Y).T
+
+    def _finish(self, rows: Array, j: int, load: Array, transposed: bool = False) -> None:
+        if self._reciprocals is not None:
+            np.multiply(load, self._reciprocals[j], out=rows[j])
+        else:
+            np.negative(self._T.shifted_solve(self._S.diagonal[j].conjugate(), load, transposed), out=rows[j])
+
+    def _trsyl(self, F: Array, own: str, other: str) -> Array:
+        X, scale, _ = ztrsyl(self._T.matrix, self._S.matrix, F, own, other)
+        return X / -scale

@@ -11,7 +11,6 @@ from interpmor_cli.analysis.peaks import plot_frequencies
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import EPS, Array, spectral_norms, to_dense
 from interpmor_cli.dense.frequencies import find_peak
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import InputError
 from interpmor_cli.projection.parametric import ParametricSurrogate, Sweep, response, ringing
 from interpmor_cli.projection.small import are_stable, polynomial_poles
@@ -75,8 +74,7 @@ def assess_parametric(full: Subject, reduced: System, band: tuple[float, float] 
     fresh = design(ranges, FRESH_POINTS, [2, 0])
     surrogate.refine(0.3)
     while True:
-        with small_algebra(surrogate.small.states):
-            points = worst_first(surrogate, reduced, [surrogate.sweep(point) for point in corners(ranges) + fresh])
+        points = worst_first(surrogate, reduced, [surrogate.sweep(point) for point in corners(ranges) + fresh])
         if not surrogate.refine(ACCURACY * min(points[0].error, 1)):
             break
     # True solves go to the worst points, and to others spread through the list.

@@ -8,6 +8,7 @@ import scipy.linalg as la
 from interpmor_cli.arrays import EPS, Array, adjoint
 from interpmor_cli.dense.spectral import from_resolvent
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.solvers.threads import for_decomposition
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,12 @@ class Balanced:
 
 
 def balance(model: StateSpace) -> Balanced:
-    return balance_factors(
-        model,
-        model.in_own_coordinates(model.controllability_factor),
-        model.in_own_coordinates(model.observability_factor),
-    )
+    with for_decomposition(model.order):
+        return balance_factors(
+            model,
+            model.in_own_coordinates(model.controllability_factor),
+            model.in_own_coordinates(model.observability_factor),
+        )
 
 
 def balance_factors(model: StateSpace, controllability: Array, observability: Array) -> Balanced:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from interpmor_cli.analysis.assess import assess
 from interpmor_cli.analysis.subject import Subject
-from interpmor_cli.dense.threads import blas_threads
 from interpmor_cli.errors import InputError
 from interpmor_cli.jobs.job import job_name
 from interpmor_cli.jobs.models import load_model, load_source, source_document
@@ -19,6 +18,7 @@ from interpmor_cli.jobs.weights import load_weights
 from interpmor_cli.methods.problem import Reduction
 from interpmor_cli.reports.result import Context, Result
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.threads import granting
 
 
 def compare_models(
@@ -44,7 +44,7 @@ def compare_models(
     name = f"{job_name(full_path)}-vs-{job_name(reduced_path)}"
     output = output or Path("results") / name
     check_output(output, [])
-    with blas_threads(threads):
+    with granting(threads):
         assessment = full.keeping_unstable_poles(lambda: assess(full, reduced, spec.band_in_radians, weights=weights))
     reduction = Reduction(reduced.system, reduced.system.states, converged=None)
     result = Result("compare", reduction, assessment, (), models[0].warnings + models[1].warnings, writes_model=False)

@@ -7,13 +7,13 @@ from functools import partial
 from interpmor_cli.analysis.assess import assess
 from interpmor_cli.analysis.assessment import MEASURES
 from interpmor_cli.analysis.subject import Subject
-from interpmor_cli.dense.threads import blas_threads
 from interpmor_cli.jobs.job import Job
 from interpmor_cli.jobs.verdict import judge
 from interpmor_cli.methods.problem import Problem
 from interpmor_cli.methods.registry import METHODS
 from interpmor_cli.reports.result import Result
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.threads import granting
 from interpmor_cli.systems.black_box import sizes_in_words
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 def results_of(job: Job, resources: Resources) -> list[Result]:
     """One for each order. All full-size work goes through `resources`, and is counted in its ledger."""
     log.info("Reducing a model with %s by %s", sizes_in_words(job.model.system), job.method)
-    with blas_threads(resources.threads), job.document.blaming():
+    with granting(resources.threads), job.document.blaming():
         return [
             problem.full.keeping_unstable_poles(partial(_result, job, problem)) for problem in job.problems(resources)
         ]

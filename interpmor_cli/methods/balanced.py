@@ -5,7 +5,6 @@ import numpy as np
 from interpmor_cli.analysis.peaks import peak_gain
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import ComputationError
 from interpmor_cli.methods.h2.optimize import meets_tolerance, prepared_search, useful_order
 from interpmor_cli.methods.problem import Options, Problem, Reduction
@@ -14,8 +13,7 @@ from interpmor_cli.methods.problem import Options, Problem, Reduction
 def balanced(problem: Problem, options: Options) -> Reduction:
     search = prepared_search(problem)
     surrogate = problem.full.surrogate
-    with small_algebra(search.model.order):
-        order, notes = useful_order(problem, search)
+    order, notes = useful_order(problem, search)
     allowed = (problem.tolerance or 0) * search.model.h2_norm
     # A change of the model by d in H-infinity moves no Hankel singular value by more than d.
     while True:
@@ -36,12 +34,11 @@ def balanced(problem: Problem, options: Options) -> Reduction:
     def is_enough(model: StateSpace) -> bool:
         return model.is_stable and meets_tolerance(problem, model, search.model.h2_distance(model))
 
-    with small_algebra(search.model.order):
-        if problem.tolerance:
-            # Refitting can only lower the error, which need not fall with the order.
-            promising = (size for size in range(1, order) if search.truncation(size).error <= allowed)
-            order = next((size for size in promising if is_enough(truncated(size))), order)
-        model = truncated(order)
+    if problem.tolerance:
+        # Refitting can only lower the error, which need not fall with the order.
+        promising = (size for size in range(1, order) if search.truncation(size).error <= allowed)
+        order = next((size for size in promising if is_enough(truncated(size))), order)
+    model = truncated(order)
     if not model.is_stable:
         raise ComputationError(
             f"Balanced truncation at order {order} is not stable: it cuts between equal Hankel singular values, "

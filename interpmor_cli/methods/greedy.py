@@ -12,7 +12,6 @@ import numpy as np
 from interpmor_cli.analysis.sampled import Band, peak_figure, sample_both
 from interpmor_cli.arrays import Array, adjoint, norm, spectral_norms, split_parts
 from interpmor_cli.dense.sampling import sample
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import InputError
 from interpmor_cli.methods.parametric_greedy import parametric_greedy
 from interpmor_cli.methods.problem import Options, Problem, Reduction
@@ -52,26 +51,25 @@ def _greedy(problem: Problem) -> Reduction:
     while V.shape[1] < (problem.order or system.states):
         small = surrogate.small.system
         V = np.pad(V, ((0, small.states - len(V)), (0, 0)))
-        with small_algebra(small.states):
-            worst = int(spectral_norms(errors).argmax())
-            new = _new_vectors(small, V, grid[worst], errors[worst])[:, : (problem.order or system.states) - V.shape[1]]
-            if not new.size:
-                notes = (f"No direction is left to add after order {V.shape[1]}: the rest is round-off.",)
+        worst = int(spectral_norms(errors).argmax())
+        new = _new_vectors(small, V, grid[worst], errors[worst])[:, : (problem.order or system.states) - V.shape[1]]
+        if not new.size:
+            notes = (f"No direction is left to add after order {V.shape[1]}: the rest is round-off.",)
+            break
+        V = np.hstack([V, new])
+        points.append(1j * grid[worst])
+        reduced = SmallSystem(small.project(V, V))
+        errors = full - reduced.response(grid)
+        error = float(spectral_norms(errors).max() / spectral_norms(full).max())
+        log.debug("Order %d: error %.1e over the band", V.shape[1], error)
+        if error <= max(problem.tolerance or 0, EXACT):
+            # The result's own poles may hide a peak between the samples.
+            sampling = sample_both(surrogate, reduced, band)
+            if (peak_figure(surrogate, reduced, sampling, 0.0, "").worst_case or 0) <= max(
+                0.95 * (problem.tolerance or 0), 10 * EXACT
+            ):
                 break
-            V = np.hstack([V, new])
-            points.append(1j * grid[worst])
-            reduced = SmallSystem(small.project(V, V))
-            errors = full - reduced.response(grid)
-            error = float(spectral_norms(errors).max() / spectral_norms(full).max())
-            log.debug("Order %d: error %.1e over the band", V.shape[1], error)
-            if error <= max(problem.tolerance or 0, EXACT):
-                # The result's own poles may hide a peak between the samples.
-                sampling = sample_both(surrogate, reduced, band)
-                if (peak_figure(surrogate, reduced, sampling, 0.0, "").worst_case or 0) <= max(
-                    0.95 * (problem.tolerance or 0), 10 * EXACT
-                ):
-                    break
-                grid, full, errors = sampling.frequencies, sampling.values[:, 0], sampling.values[:, 1]
+            grid, full, errors = sampling.frequencies, sampling.values[:, 0], sampling.values[:, 1]
         doubtful = (
             not problem.tolerance and surrogate.deviation(grid, full).max() > MARGIN * spectral_norms(errors).max()
         )

@@ -17,7 +17,6 @@ from interpmor_cli.dense.balancing import balance
 from interpmor_cli.dense.frequencies import whole_axis
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.methods.h2.optimize import (
     certify,
     mirrored_poles,
@@ -84,13 +83,12 @@ def hinf(problem: Problem, options: HinfOptions) -> Reduction:
 
 def _at_order(problem: Problem, options: HinfOptions) -> tuple[Reduction, float]:
     search, surrogate = prepared_search(problem), problem.full.surrogate
-    with small_algebra(search.model.order):
-        order, notes = useful_order(problem, search)
-        runs = search.compressed(order).runs(order, 0 if notes else options.effort, {})
-        # Another H2 minimum than the lowest is often the better one to tune.
-        distinct = {round(np.log(run.fit.error + 1e-300), 3): run for run in runs[::-1] if run.fit.is_stable}
-        candidates = [distinct[key] for key in sorted(distinct)[:CANDIDATES]]
-        run = min(candidates, key=lambda run: _tune(search.model, run.fit.model).error)
+    order, notes = useful_order(problem, search)
+    runs = search.compressed(order).runs(order, 0 if notes else options.effort, {})
+    # Another H2 minimum than the lowest is often the better one to tune.
+    distinct = {round(np.log(run.fit.error + 1e-300), 3): run for run in runs[::-1] if run.fit.is_stable}
+    candidates = [distinct[key] for key in sorted(distinct)[:CANDIDATES]]
+    run = min(candidates, key=lambda run: _tune(search.model, run.fit.model).error)
     best = certify(surrogate, run, CONVERGENCE, 500)
     tuned = _tune(surrogate.model, best.model)
     residual = interpolation_residual(surrogate, tuned.model, best.model.mirror_tangents(), CONVERGENCE / 100, tuned.D)

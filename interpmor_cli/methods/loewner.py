@@ -11,7 +11,6 @@ from pydantic import Field
 from interpmor_cli.arrays import Array, norm
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.methods.h2.sample_fit import Data
 from interpmor_cli.methods.loewner_pencil import LoewnerPencil, Side, sides, stable_fit
@@ -64,13 +63,12 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
         return fitted(order, steps).error <= 0.9999 * (problem.tolerance or 0)
 
     order = min(problem.order or pencil.rank, pencil.rank)
-    with small_algebra(order):
-        if problem.tolerance:
-            for steps in (0, options.max_iterations):  # the plain fits are cheap, and bound the order from above
-                high = next((size for size in _ladder(order) if is_enough(steps, size)), None)
-                if high:
-                    order = bisect_left(range(high), True, high // 2 + 1, key=partial(is_enough, steps))
-        best = fitted(order, options.max_iterations)
+    if problem.tolerance:
+        for steps in (0, options.max_iterations):  # the plain fits are cheap, and bound the order from above
+            high = next((size for size in _ladder(order) if is_enough(steps, size)), None)
+            if high:
+                order = bisect_left(range(high), True, high // 2 + 1, key=partial(is_enough, steps))
+    best = fitted(order, options.max_iterations)
     notes = [f"The data are of order {order}, to working precision, so the result has that order."] * (
         order == pencil.rank and order < (problem.order or 0) and not problem.tolerance
     )

@@ -10,6 +10,7 @@ from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.sample_fit import Data, SampleFit
 from interpmor_cli.methods.h2.trust_region import descend
+from interpmor_cli.solvers.threads import for_decomposition
 
 MAX_SIZE = 1400
 RANK = 1e-13
@@ -80,7 +81,8 @@ class LoewnerPencil:
         W, columns, L, shifted = (real_rows(part.T, right_paired).T for part in (W, columns.T, L, shifted))
         parts = [part.real if data.is_real else part for part in (L, shifted, V, W, rows, columns)]
         L, self._shifted, self._V, self._W, self._rows, self._columns = parts
-        self._Y, self.singular_values, right_vectors = la.svd(L, full_matrices=False)
+        with for_decomposition(min(L.shape)):
+            self._Y, self.singular_values, right_vectors = la.svd(L, full_matrices=False)
         self._X = adjoint(right_vectors)
         self.rank = int(np.sum(self.singular_values > RANK * self.singular_values[0]))
 

@@ -15,7 +15,6 @@ from interpmor_cli.arrays import Array, adjoint, split_parts
 from interpmor_cli.dense.filters import Filter
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import ComputationError
 from interpmor_cli.methods.h2.optimize import mirrored_poles
 from interpmor_cli.methods.h2.weighted_fit import WeightedTarget
@@ -42,16 +41,11 @@ class Iterate:
 def nowi(problem: Problem, options: NowiOptions) -> Reduction:
     search, order = prepared_search(problem)
     surrogate, limit = problem.full.surrogate, min(problem.order or math.inf, search.one_sided.model.order)
-    with small_algebra(search.target.model.order):
-        while True:
-            best = best_iterate(search.compressed(order), order, search.unweighted_optimum(order, 1), options)
-            if (
-                not problem.tolerance
-                or order >= limit
-                or (best and best.error <= 0.98 * problem.tolerance * search.norm)
-            ):
-                break
-            order += 1
+    while True:
+        best = best_iterate(search.compressed(order), order, search.unweighted_optimum(order, 1), options)
+        if not problem.tolerance or order >= limit or (best and best.error <= 0.98 * problem.tolerance * search.norm):
+            break
+        order += 1
     if best is None:
         raise ComputationError(f"NOWI met no stable model of order {order}. Choose the method `weighted`.")
     target, weights = search.target, problem.weights or search.target.weights

@@ -12,7 +12,6 @@ import numpy as np
 
 from interpmor_cli.analysis.parametric import ACCURACY, FRESH_POINTS, worst_first
 from interpmor_cli.arrays import Array, adjoint, spectral_norms
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.methods.problem import Problem, Reduction
 from interpmor_cli.methods.structure import tidied
 from interpmor_cli.projection.parametric import ParametricSurrogate, Sweep, response
@@ -48,11 +47,10 @@ def parametric_greedy(problem: Problem) -> Reduction:
     sweeps: list[Sweep] = []
     for attempt in range(1, MAX_ROUNDS + 1):
         log.info("Compressing %s", surrogate.description)
-        with small_algebra(surrogate.small.states):
-            sweeps = sweeps or [surrogate.sweep(point) for point in training]
-            best = _compressed(surrogate.small, sweeps, allowed, problem.order)
-            trial = [surrogate.sweep(point) for point in design(ranges, FRESH_POINTS, [1, problem.seed, attempt])]
-            points = worst_first(surrogate, best.model, trial + sweeps if problem.tolerance else trial)
+        sweeps = sweeps or [surrogate.sweep(point) for point in training]
+        best = _compressed(surrogate.small, sweeps, allowed, problem.order)
+        trial = [surrogate.sweep(point) for point in design(ranges, FRESH_POINTS, [1, problem.seed, attempt])]
+        points = worst_first(surrogate, best.model, trial + sweeps if problem.tolerance else trial)
         missed = [point for point in points[:20] if point.error > 1.15 * max(allowed, best.error)]
         if surrogate.refine(0.6 * ACCURACY * max(problem.tolerance or 0, min(best.error, 0.3))):
             training, sweeps = training + [dict(point.sweep.parameters) for point in missed], []

@@ -18,7 +18,6 @@ from interpmor_cli.arrays import Array, norm, split_parts
 from interpmor_cli.dense.sampling import reach, sample
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace, TangentialValues
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.methods.h2.fit import Fit, Target
 from interpmor_cli.methods.h2.optimize import mirrored_poles, unconverged
@@ -58,40 +57,39 @@ def tf_irka(problem: Problem, options: TfIrkaOptions) -> Reduction:
     def true_error(model: StateSpace) -> float:
         return norm(data.flat(data.values - model.response(data.points))) / size
 
-    with small_algebra(0):
-        search = _faithful_search(problem, data, pencil)
-        limit = order = min(problem.order or search.model.order, search.balanced.model.order)
-        if problem.tolerance:
-            order = search.truncation_order(0.9 * problem.tolerance * size, limit)
-        starts = given_starts(problem, search.target)
-        runs = search.runs(order, options.effort, starts)
-        while problem.tolerance and order > 1:
-            lower = search.runs(order - 1, options.effort, {"shrunk from a higher order": runs[0].fit.pair})
-            if true_error(lower[0].fit.model) > 0.985 * problem.tolerance:
-                break
-            runs, order = lower, order - 1
-        best, residual = runs[0].fit, math.inf
-        model, allowed = best.model, 1.002 * true_error(best.model) + 1e-12
-        log.info("Correcting the result by the values at its own points")
-        for _ in range(MAX_CORRECTIONS):
-            candidate = best.model
-            tangents = candidate.mirror_tangents()
-            H, dH = np.swapaxes([full.derivatives(point, 1) for point in tangents.points.tolist()], 0, 1)
-            H = H - D
-            true = TangentialValues(
-                np.einsum("ipm,mi->pi", H, tangents.right),
-                np.einsum("ipm,pi->mi", H, tangents.left),
-                np.einsum("pi,ipm,mi->i", tangents.left, dH, tangents.right),
-            )
-            if true_error(candidate) > allowed:  # the values off the axis disagree with those on it
-                break
-            if (mismatch := float(true.distance(candidate.tangential(tangents)).max())) < residual:
-                model, residual = candidate, mismatch
-            if residual <= options.convergence / 100:
-                break
-            target = Target.of(search.model + _correction(search.model, tangents.points, H, dH))
-            descended = Run("", Fit(target, best.pair), ()).descended(1e-7, 100).fit
-            best = settle(descended, descended.error / 10)
+    search = _faithful_search(problem, data, pencil)
+    limit = order = min(problem.order or search.model.order, search.balanced.model.order)
+    if problem.tolerance:
+        order = search.truncation_order(0.9 * problem.tolerance * size, limit)
+    starts = given_starts(problem, search.target)
+    runs = search.runs(order, options.effort, starts)
+    while problem.tolerance and order > 1:
+        lower = search.runs(order - 1, options.effort, {"shrunk from a higher order": runs[0].fit.pair})
+        if true_error(lower[0].fit.model) > 0.985 * problem.tolerance:
+            break
+        runs, order = lower, order - 1
+    best, residual = runs[0].fit, math.inf
+    model, allowed = best.model, 1.002 * true_error(best.model) + 1e-12
+    log.info("Correcting the result by the values at its own points")
+    for _ in range(MAX_CORRECTIONS):
+        candidate = best.model
+        tangents = candidate.mirror_tangents()
+        H, dH = np.swapaxes([full.derivatives(point, 1) for point in tangents.points.tolist()], 0, 1)
+        H = H - D
+        true = TangentialValues(
+            np.einsum("ipm,mi->pi", H, tangents.right),
+            np.einsum("ipm,pi->mi", H, tangents.left),
+            np.einsum("pi,ipm,mi->i", tangents.left, dH, tangents.right),
+        )
+        if true_error(candidate) > allowed:  # the values off the axis disagree with those on it
+            break
+        if (mismatch := float(true.distance(candidate.tangential(tangents)).max())) < residual:
+            model, residual = candidate, mismatch
+        if residual <= options.convergence / 100:
+            break
+        target = Target.of(search.model + _correction(search.model, tangents.points, H, dH))
+        descended = Run("", Fit(target, best.pair), ()).descended(1e-7, 100).fit
+        best = settle(descended, descended.error / 10)
     notes = (f"The values support no more than order {order}, so the result has that order.",)
     return Reduction(
         first_order(model.A, model.B, model.C, D),

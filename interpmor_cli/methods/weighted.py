@@ -6,7 +6,6 @@ import math
 from pydantic import Field
 
 from interpmor_cli.analysis.weighted import condition_residuals, tangents_behind
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.methods.h2.optimize import MAX_CERTIFICATIONS, mirrored_poles, unconverged
 from interpmor_cli.methods.h2.trust_region import settle
@@ -42,20 +41,19 @@ def weighted(problem: Problem, options: WeightedOptions) -> Reduction:
         doubt = doubt_about(fit, weights)(surrogate.snapshot).h2
         return fit.error + 1.2 * doubt <= 0.999 * (problem.tolerance or 0) * search.norm
 
-    with small_algebra(search.target.model.order):
-        inner = search.compressed(order)
-        runs = _searched(search, inner, order, options.effort, allowed)
-        while problem.tolerance and order > 1 and meets(runs):
-            # Dropping the weakest pole is cheap. Only an order at which that fails gets more effort.
-            lower = inner.runs(order - 1, 0, {"shrunk from a higher order": runs[0].fit.pair})
-            if not meets(lower):
-                lower = _searched(search, inner, order - 1, options.effort, allowed, lower[0])
-            if not meets(lower):
-                break
-            runs, order = lower, order - 1
-        if problem.tolerance and meets(runs):
-            settled = inner.with_a_minimum_first(runs, allowed, options.effort)
-            runs = settled if meets(settled) else runs
+    inner = search.compressed(order)
+    runs = _searched(search, inner, order, options.effort, allowed)
+    while problem.tolerance and order > 1 and meets(runs):
+        # Dropping the weakest pole is cheap. Only an order at which that fails gets more effort.
+        lower = inner.runs(order - 1, 0, {"shrunk from a higher order": runs[0].fit.pair})
+        if not meets(lower):
+            lower = _searched(search, inner, order - 1, options.effort, allowed, lower[0])
+        if not meets(lower):
+            break
+        runs, order = lower, order - 1
+    if problem.tolerance and meets(runs):
+        settled = inner.with_a_minimum_first(runs, allowed, options.effort)
+        runs = settled if meets(settled) else runs
     best, residuals = _certified(surrogate, weights, runs[0], options)
     fit, target, residual = best.fit, best.fit.target, max(residuals.values())
     lowest = min(run.fit.error for run in runs) / search.norm
@@ -104,15 +102,14 @@ def _certified(
     before = math.inf
     for _ in range(MAX_CERTIFICATIONS):
         snapshot = surrogate.snapshot
-        with small_algebra(snapshot.stable.order):
-            target = WeightedTarget.of(snapshot.stable, weights)
-            run = WeightedRun(run.start, WeightedFit(target, run.fit.pair), run.errors)
-            run = run.descended(1e-6, options.max_iterations + 1 - len(run.errors), DRIFT)
-            # Near the points, the complete surrogate is the more accurate, invented poles and all.
-            local = WeightedFit(WeightedTarget.of(snapshot.complete, weights), run.fit.pair)
-            settled = settle(local, run.fit.error / 10) if len(run.errors) <= options.max_iterations else local
-            slack = 1e-6 * run.fit.error + 2 * doubt_about(run.fit, weights)(snapshot).h2 + run.fit.round_off
-            fit = settled if WeightedFit(target, settled.pair).error <= run.fit.error + slack else local
+        target = WeightedTarget.of(snapshot.stable, weights)
+        run = WeightedRun(run.start, WeightedFit(target, run.fit.pair), run.errors)
+        run = run.descended(1e-6, options.max_iterations + 1 - len(run.errors), DRIFT)
+        # Near the points, the complete surrogate is the more accurate, invented poles and all.
+        local = WeightedFit(WeightedTarget.of(snapshot.complete, weights), run.fit.pair)
+        settled = settle(local, run.fit.error / 10) if len(run.errors) <= options.max_iterations else local
+        slack = 1e-6 * run.fit.error + 2 * doubt_about(run.fit, weights)(snapshot).h2 + run.fit.round_off
+        fit = settled if WeightedFit(target, settled.pair).error <= run.fit.error + slack else local
         run, tangents = WeightedRun(run.start, fit, run.errors), tangents_behind(weights, target.oriented(fit.model))
         doubt = surrogate.tangential(tangents, options.convergence / 1000)[1]
         learnt = WeightedTarget.of(surrogate.snapshot.complete, weights)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from interpmor_cli.arrays import Array, Matrix, adjoint, norm
+from interpmor_cli.solvers.threads import for_product
 
 # A Gram matrix resolves directions down to this fraction of its largest. The response is quadratic
 # in the error of a two-sided space, so that is enough for working precision.
@@ -35,23 +36,27 @@ class OrthonormalBasis:
 
     def restrict(self, block: Array) -> Array:
         """V^H block."""
-        if np.iscomplexobj(self._rows):
-            return adjoint(adjoint(block) @ self.V)
-        if np.iscomplexobj(block):  # NumPy would copy all of V to complex
+        if np.iscomplexobj(block) and not np.iscomplexobj(self._rows):  # NumPy would copy all of V to complex
             return np.ascontiguousarray(self.restrict(np.ascontiguousarray(block).view(float))).view(complex)
-        return (block.T @ self.V).T
+        with for_product(self.size * block.size):
+            return adjoint(adjoint(block) @ self.V)
 
     def expand(self, coordinates: Array) -> Array:
         """V coordinates."""
         if np.iscomplexobj(coordinates) and not np.iscomplexobj(self._rows):
             return np.ascontiguousarray(self.expand(np.ascontiguousarray(coordinates).view(float))).view(complex)
-        return (coordinates.T @ self.V.T).T  # twice as fast as the plain product, with this storage
+        with for_product(len(self.V) * coordinates.size):
+            return (coordinates.T @ self.V.T).T  # twice as fast as the plain product, with this storage
 
     def extend(self, block: Array) -> Array:
         """Add what stands out of the span in columns of about unit length, and return their coordinates.
 
         This is block Gram-Schmidt, run twice, in which every step is a matrix product.
         """
+        with for_product(block.size * block.shape[1]):
+            return self._extended(block)
+
+    def _extended(self, block: Array) -> Array:
         old = self.restrict(weigh(self._E, block))
         fresh, weighted, new = separated(block - self.expand(old) if self.size else block, self._E, DEFLATION)
         overlap = self.restrict(weighted)

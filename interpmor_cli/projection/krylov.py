@@ -81,7 +81,7 @@ class KrylovSpace:
         realization, E = self.realization, self.realization.E
         blocks: list[tuple[Array, Array]] = []
         block = normalized(realization.solve(shift, start, transposed), E)
-        size = 1.0
+        size, is_lanczos = 1.0, realization.self_adjoint and not shift.imag
         while True:
             Q, weighted, _ = separated(block, E, 1e-12 * size)
             blocks.append((Q, weighted))
@@ -91,7 +91,7 @@ class KrylovSpace:
                 shift, realization.apply_A(Q, transposed) if shift == math.inf else weighted, transposed
             )
             size = 0.0
-            for Q, weighted in blocks:
+            for Q, weighted in blocks[-2:] if is_lanczos else blocks:
                 overlap = adjoint(weighted) @ block
                 block, size = block - Q @ overlap, max(size, norm(overlap))
 

@@ -11,7 +11,6 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array, format_number, spectral_norms, to_dense
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import InputError
 from interpmor_cli.projection.galerkin import GrowingProjection
 from interpmor_cli.projection.moments import Expansion, parameter_slopes
@@ -131,8 +130,7 @@ class ParametricSurrogate:
         while not self.is_whole and self.small.states < self._limit and len(self.errors) < self._limit:
             if len(self.errors) >= QUIET_STEPS and max(self.errors[-QUIET_STEPS:]) <= max(goal, 1e-11):
                 break
-            with small_algebra(self.small.states):
-                sweep, estimates = self._worst()
+            sweep, estimates = self._worst()
             self._learn(sweep, float(sweep.frequencies[estimates.argmax()]))
         return len(self.errors) > before
 

@@ -16,7 +16,6 @@ from interpmor_cli.arrays import (
 )
 from interpmor_cli.dense.frequencies import pole_grid, weakest_frequencies
 from interpmor_cli.dense.sampling import reach, sample
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.projection.basis import OrthonormalBasis
 from interpmor_cli.projection.conditioning import NEARLY_SINGULAR, sensitivity
@@ -157,15 +156,14 @@ class StructuredSurrogate(Reference):
         changed, best, futile = False, np.inf, 0
         while not self.is_whole and self._basis.size < self._limit and futile < 8:
             signed = not self._system.is_real
-            with small_algebra(self._basis.size):
-                if self.small.poles is None:
-                    coarse = sample(lambda grid: self.response(grid)[:, None], band, self.poles, signed, bend=0.1)
-                    grid, values = coarse.frequencies, coarse.values[:, 0]
-                else:
-                    grid = pole_grid(np.concatenate([self.poles, self._core_model.known_poles]), band, signed, step=1.0)
-                    values = self.response(grid)
-                deviations = self.deviation(grid, values)
-                excess, shares = demand(grid, values, deviations)
+            if self.small.poles is None:
+                coarse = sample(lambda grid: self.response(grid)[:, None], band, self.poles, signed, bend=0.1)
+                grid, values = coarse.frequencies, coarse.values[:, 0]
+            else:
+                grid = pole_grid(np.concatenate([self.poles, self._core_model.known_poles]), band, signed, step=1.0)
+                values = self.response(grid)
+            deviations = self.deviation(grid, values)
+            excess, shares = demand(grid, values, deviations)
             if excess <= 1 or deviations.max() <= 1e-12 * abs(values).max():
                 break
             best, futile = (excess, 0) if excess < 0.8 * best else (best, futile + 1)

@@ -10,13 +10,13 @@ import numpy as np
 from interpmor_cli.arrays import EPS, Array, norm
 from interpmor_cli.dense.frequencies import weakest_frequencies
 from interpmor_cli.dense.state_space import StateSpace, TangentialValues, Tangents
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.errors import ComputationError, InputError, UnstableModelError
 from interpmor_cli.projection.certification import certified_values, tangential_solutions, values_of
 from interpmor_cli.projection.krylov import KrylovSpace, whole_model
 from interpmor_cli.projection.realization import Realization
 from interpmor_cli.projection.snapshot import Doubt, Snapshot
 from interpmor_cli.projection.stability import UnstablePolesError, confirm_unstable_pole, outlying_poles
+from interpmor_cli.solvers.threads import for_decomposition
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +93,7 @@ class Surrogate:
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
             space, realization = self._space, self.realization
-            with small_algebra(space.basis.size if space else realization.size):
+            with for_decomposition(space.basis.size if space else realization.size):
                 complete, core = (space.model(), space.core_model()) if space else (whole_model(realization), None)
             self._snapshot = Snapshot(complete, core, realization.centre)
             self._raise_unstable_poles(self._snapshot)

@@ -6,13 +6,15 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array
 from interpmor_cli.errors import SingularMatrixError
+from interpmor_cli.solvers.threads import for_decomposition
 
 
 class LapackFactors:
     def __init__(self, matrix: sp.csc_array) -> None:
         self._matrix = matrix
         getrf = la.get_lapack_funcs("getrf", dtype=matrix.dtype)
-        self._lu, self._pivots, zero_pivot = getrf(matrix.toarray(order="F"), overwrite_a=True)
+        with for_decomposition(matrix.shape[0]):
+            self._lu, self._pivots, zero_pivot = getrf(matrix.toarray(order="F"), overwrite_a=True)
         if zero_pivot:
             raise SingularMatrixError("a pivot is zero")
         self.nbytes = int(self._lu.nbytes)

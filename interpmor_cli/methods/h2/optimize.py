@@ -10,7 +10,6 @@ from interpmor_cli.analysis.rational import ACCURACY
 from interpmor_cli.analysis.residuals import Residual, interpolation_residual
 from interpmor_cli.arrays import Array
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.methods.h2.fit import Fit, Target
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.search import Run, Search
@@ -36,8 +35,7 @@ def prepared_search(problem: Problem) -> Search:
         search = Search(snapshot.stable, problem.seed)
         if surrogate.is_whole:
             return search
-        with small_algebra(snapshot.stable.order):
-            expected = _expected_result(problem, search)
+        expected = _expected_result(problem, search)
         goal = ACCURACY * max(expected.error, (problem.tolerance or 0) * search.model.h2_norm)
         # A coarse surrogate may be of lower order than the result, and so seem easy to reduce.
         surrogate.refine(max(goal, snapshot.doubt.h2 / 1000), reduced=expected.model)
@@ -113,16 +111,15 @@ def certify(surrogate: Surrogate, run: Run, convergence: float, max_steps: int) 
     before = np.inf
     for _ in range(MAX_CERTIFICATIONS):
         snapshot = surrogate.snapshot
-        with small_algebra(snapshot.stable.order):
-            start = Run(run.start, Fit(Target.of(snapshot.stable), run.fit.pair), run.errors)
-            run = start.descended(1e-7, max_steps + 1 - len(run.errors))
-            fit = run.fit
-            if len(run.errors) <= max_steps:
-                # Near the points, the complete surrogate is the more accurate, invented poles and all.
-                local = Fit(Target.of(snapshot.complete), fit.pair) if snapshot.unstable.order else fit
-                settled = settle(local, fit.error / 10)
-                slack = 1e-6 * fit.error + 2 * snapshot.doubt.h2 + fit.round_off
-                fit = settled if Fit(fit.target, settled.pair).error <= fit.error + slack else fit
+        start = Run(run.start, Fit(Target.of(snapshot.stable), run.fit.pair), run.errors)
+        run = start.descended(1e-7, max_steps + 1 - len(run.errors))
+        fit = run.fit
+        if len(run.errors) <= max_steps:
+            # Near the points, the complete surrogate is the more accurate, invented poles and all.
+            local = Fit(Target.of(snapshot.complete), fit.pair) if snapshot.unstable.order else fit
+            settled = settle(local, fit.error / 10)
+            slack = 1e-6 * fit.error + 2 * snapshot.doubt.h2 + fit.round_off
+            fit = settled if Fit(fit.target, settled.pair).error <= fit.error + slack else fit
         model = fit.model
         optimality = interpolation_residual(surrogate, model, model.mirror_tangents(), convergence / 100)
         run, residual = Run(run.start, fit, run.errors), optimality.above_round_off
@@ -147,9 +144,8 @@ def unconverged(residual: float, convergence: float) -> tuple[str, ...]:
 
 def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps: int) -> Reduction:
     search = prepared_search(problem)
-    with small_algebra(search.model.order):
-        order, notes = useful_order(problem, search)
-        runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
+    order, notes = useful_order(problem, search)
+    runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
     best = certify(problem.full.surrogate, runs[0], convergence, max_steps)
     # An exact model is optimal, whatever round-off makes of the conditions.
     converged = bool(notes) or best.optimality.above_round_off <= convergence

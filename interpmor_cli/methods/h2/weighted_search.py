@@ -13,7 +13,6 @@ from interpmor_cli.arrays import Array
 from interpmor_cli.dense.balancing import Balanced, balance, balance_factors
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.threads import small_algebra
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError
 from interpmor_cli.methods.h2.moves import candidate_poles, invariant_spaces
@@ -178,10 +177,9 @@ def prepared_search(problem: Problem) -> tuple[WeightedSearch, int]:
         search = WeightedSearch(WeightedTarget.of(snapshot.stable, weights), problem.seed)
         if not search.norm:
             raise InputError("The weighted response is zero. Check the weights.")
-        with small_algebra(snapshot.stable.order):
-            order = min(problem.order or snapshot.stable.order, search.one_sided.model.order)
-            order = search.truncation_order(0.98 * (problem.tolerance or 1e-11) * search.norm, order)
-            expected = search.truncation(order)
+        order = min(problem.order or snapshot.stable.order, search.one_sided.model.order)
+        order = search.truncation_order(0.98 * (problem.tolerance or 1e-11) * search.norm, order)
+        expected = search.truncation(order)
         doubt_of = doubt_about(expected, weights)
         goal = ACCURACY * max(expected.error, (problem.tolerance or 1e-10) * search.norm)
         surrogate.refine_until(doubt_of, max(goal, doubt_of(snapshot).h2 / 1000))

@@ -24,6 +24,7 @@ from interpmor_cli.projection.rebalancing import rebalanced
 from interpmor_cli.projection.scaling import Pencil
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.solvers.threads import for_decomposition
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +99,8 @@ def _name(series: SeriesAtInfinity, index: int, combined: bool) -> str:
 
 
 def _by_subspaces(pencil: Pencil, resources: Resources) -> Split:
-    deflated = deflating.deflate(pencil)
+    with for_decomposition(len(pencil.B)):
+        deflated = deflating.deflate(pencil)
     finite = deflated.finite
     if not len(finite.B):
         raise InputError(NO_DYNAMICS)

@@ -17,23 +17,22 @@ from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array, Matrix, to_dense
 from interpmor_cli.errors import ComputationError as ComputationError
 from interpmor_cli.errors import InputError as InputError
-from interpmor_cli.formats.state_space import first_order_form, needs_e
+from interpmor_cli.errors import SolverStoppedError
 from interpmor_cli.formats.writers import model_files
-from interpmor_cli.jobs.compute import results_of
+from interpmor_cli.jobs.compute import Grant, compute_here
 from interpmor_cli.jobs.convert import write_new
 from interpmor_cli.jobs.document import Document
-from interpmor_cli.jobs.inexact import with_solve_errors
+from interpmor_cli.jobs.failure import failure_of
 from interpmor_cli.jobs.job import prepare
-from interpmor_cli.jobs.models import LoadedModel, load_model, source_document
-from interpmor_cli.jobs.provenance import input_hashes, package_versions, peak_memory_bytes
-from interpmor_cli.jobs.run import judged, written
-from interpmor_cli.jobs.spec import JobSpec
-from interpmor_cli.jobs.validation import validated
-from interpmor_cli.reports.cost import Cost
+from interpmor_cli.jobs.models import LoadedModel, load_document, source_document
+from interpmor_cli.jobs.provenance import input_hashes, package_versions
+from interpmor_cli.jobs.run import written
+from interpmor_cli.jobs.verdict import judged
 from interpmor_cli.reports.record import result_record
 from interpmor_cli.reports.result import Context
-from interpmor_cli.solvers.resources import Resources, available_threads
+from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.systems.black_box import sizes_in_words
+from interpmor_cli.systems.standard_form import first_order_form, needs_e
 from interpmor_cli.systems.system import System, first_order
 
 MAX_DENSE_STATES = 5_000
@@ -83,10 +82,10 @@ class Model:
         return f"<{self.kind} model with {sizes_in_words(self._loaded.system)}>"
 
     def _fixed(self, parameters: Mapping[str, float] | None) -> Any:
-        model = _loaded(Document({"model": self._loaded, "parameters": dict(parameters or {})}))
+        model = load_document(Document({"model": self._loaded, "parameters": dict(parameters or {})}))
         for warning in model.warnings[len(self._loaded.warnings) :]:
             warnings.warn(warning, stacklevel=3)
-        if isinstance(model.system, System) and model.system.ranges:
+        if model.system.ranges:
             raise InputError(f"The model depends on {', '.join(model.system.ranges)}. Give values as `parameters`.")
         return model.system
 
@@ -104,7 +103,7 @@ class Model:
         if not np.isfinite(points).all() or derivative not in range(101):
             raise InputError("s has to be finite, and `derivative` a whole number from 0 to 100.")
         subject = Subject(self._fixed(parameters), Resources(cache_bytes=0))
-        with _dense_failures():
+        with _as_computation_errors():
             values = [subject.derivatives(complex(point), derivative)[-1] for point in points.flat]
         return np.array(values, dtype=complex).reshape(*points.shape, self.outputs, self.inputs)
 
@@ -143,7 +142,7 @@ def load(source: str | PathLike[str] | Mapping[str, Any], *, allow_code: bool = 
         document = Document({"model": _as_typed(source)}, allow_code=allow_code)
     else:
         document = source_document(Path(source), allow_code)
-    model = _loaded(document)
+    model = load_document(document)
     for warning in model.warnings:
         warnings.warn(warning, stacklevel=2)
     return Model(model)
@@ -161,28 +160,20 @@ def reduce(model: Model, *, threads: int | None = None, **keys: Any) -> Result:
     if len(job.spec.order) > 1:
         raise InputError("`order` has to be one number here. Call reduce for each.")
     job = replace(job, spec=job.spec.model_copy(update={"model": repr(model)}))
-    resources = job.spec.solver.resources(threads or available_threads())
     hashes = input_hashes(file for file in job.files if file.is_file())
-    with _dense_failures():
-        (result,) = results_of(job, resources)
-    result = judged(job, with_solve_errors(result, resources.ledger))
+    with _as_computation_errors():
+        computed = compute_here(job, Grant(threads))
+    result = judged(job.spec, computed.results[0])
     resolved = job.resolved | ({} if job.spec.output else {"output": None})
     context = Context(job.name, job.model.system, resolved, hashes, package_versions(), job.spec.frequency_unit)
     if job.spec.output:
-        (report,) = written(job.output, [result], context, resources, started, False).reports
+        (report,) = written(job.output, replace(computed, results=[result]), context, started).reports
     else:
-        cost = Cost(resources.ledger, time.perf_counter() - started, peak_memory_bytes(), resources.threads)
-        report = result_record(result, context, cost)
+        report = result_record(result, context, computed.cost(started))
     missed = [f"The result misses `{rule.name}`." for rule in result.rules if not rule.met]
     for warning in [*(warning for warning in report["warnings"] if warning not in model._loaded.warnings), *missed]:
         warnings.warn(warning, stacklevel=2)
-    reduced = result.reduction.model.transformed(dict.fromkeys("KBCD", to_dense))
-    return Result(Model(LoadedModel(reduced, [])), report)
-
-
-def _loaded(document: Document) -> LoadedModel:
-    spec = validated(JobSpec, document.data, document)
-    return load_model(spec.model, spec.parameters, document)
+    return Result(Model(LoadedModel(result.reduction.model.dense(), [])), report)
 
 
 def _as_typed(value: Any) -> Any:
@@ -197,10 +188,9 @@ def _as_typed(value: Any) -> Any:
 
 
 @contextmanager
-def _dense_failures() -> Iterator[None]:
+def _as_computation_errors() -> Iterator[None]:
+    """The public class stands for every failure with exit code 3."""
     try:
         yield
-    except np.linalg.LinAlgError as error:
-        raise ComputationError(
-            f"The computation failed in dense algebra: {error}. Check the model's scaling."
-        ) from None
+    except (np.linalg.LinAlgError, SolverStoppedError) as error:
+        raise ComputationError(failure_of(error).message) from None

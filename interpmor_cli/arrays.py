@@ -1,6 +1,5 @@
 """Array types, and the few operations that treat dense and sparse matrices alike."""
 
-import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Array | sp.csc_array
 
 EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny) ** 0.5  # a floor for divisors, whose square is not yet zero
 
 
 def to_dense(matrix: Matrix) -> Array:
@@ -60,23 +60,3 @@ def is_symmetric(matrix: Matrix) -> bool:
     root = np.sqrt(np.abs(stored.diagonal()))
     size = np.maximum(root[difference.row] * root[difference.col], abs(stored[difference.row, difference.col]))
     return bool(np.all(np.abs(difference.data) <= 16 * EPS * size))
-
-
-def parse_complex(value: Any) -> complex:
-    """A number as people type it: 10, 1+2j, 1 + 2i, inf."""
-    text = "".join(str(value).lower().split())
-    try:
-        number = complex(text[:-1] + "j" if text.endswith("i") else text)
-    except ValueError:
-        number = complex(math.nan)
-    if number != number:
-        raise ValueError("It has to be a number such as 10, 1+2j or inf")
-    return complex(math.inf) if math.isinf(abs(number)) else number
-
-
-def format_number(value: complex, digits: int = 4) -> str:
-    """A real or complex number as a user would type it."""
-    value = complex(value)
-    if value.imag == 0:
-        return f"{value.real + 0.0:.{digits}g}"
-    return f"{value.real + 0.0:.{digits}g}{value.imag:+.{digits}g}j"

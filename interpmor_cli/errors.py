@@ -48,6 +48,15 @@ class SingularMatrixError(ComputationError):
     """A matrix is singular to working precision. Callers know what that means for the model."""
 
 
+class SolverStoppedError(InterpmorError):
+    """Memory, iterations or workers have run out.
+
+    It is no ComputationError, which callers catch as a sign that a matrix is nearly singular.
+    """
+
+    exit_code = ExitCode.FAILED
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known words, or else lists them all."""
     by_lower_case = {name.lower(): name for name in known}

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from interpmor_cli.errors import SingularMatrixError
 from interpmor_cli.jobs.batch.cluster import Cluster
 from interpmor_cli.jobs.batch.remote_factors import RemoteEngine
-from interpmor_cli.jobs.run import Grant
+from interpmor_cli.jobs.compute import Grant
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.system import first_order

@@ -179,3 +179,24 @@ def test_every_shipped_job_runs_and_is_cached(cli, job):
     assert Reuse(prepare(read_document(job), "again"), Store(Path("cache"), program_identity())).results(Ledger())
     report = json.loads(Path("out/report.json").read_text())
     assert report["status"] == "ok" and not report["warnings"]
+
+
+def test_a_small_job_loads_only_what_it_needs(tmp_path):
+    (tmp_path / "job.yaml").write_text(INLINE + "order: 1")
+    command = [sys.executable, "-X", "importtime", "-m", "interpmor_cli", "reduce", tmp_path / "job.yaml"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "methods.h2.search" in loaded
+    assert not re.search(r"f2py\.|scipy\.(optimize|signal|spatial)|loewner|weighted_fit|\brich\b|dask", loaded)
+
+
+def test_the_parts_of_numpy_that_wait_still_work():
+    code = "load_numpy(); import scipy.sparse, numpy.testing as t; from numpy.f2py import main; t.assert_equal(1, 2)"
+    command = [sys.executable, "-c", f"from interpmor_cli.cli.startup import load_numpy; {code}"]
+    assert "Items are not equal" in subprocess.run(command, capture_output=True, text=True, check=False).stderr
+
+
+def test_a_coefficient_without_a_value_is_refused_by_its_parameter(cli):
+    Path("job.yaml").write_text(
+        "model: {A: [{matrix: [[-1]], coefficient: 1/p}], B: 1, C: 1}\nparameters: {p: [0, 1]}\norder: 1\nband: [1, 9]"
+    )
+    assert "'(-1)*(1/p)' has no finite value at p = 0." in cli("reduce", "job.yaml", code=2).stderr

@@ -5,9 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from interpmor_cli.analysis.peaks import peak_gain
+from interpmor_cli.arrays import spectral_norms, to_dense
 from interpmor_cli.dense.balancing import balance
+from interpmor_cli.dense.schur import triangularize
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe, split
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.sylvester import Sylvester
+from interpmor_cli.dense.triangular import Triangular
 from interpmor_cli.projection.basis import OrthonormalBasis
 from tests import oracle
 from tests.random_models import random_model
@@ -77,3 +81,36 @@ def test_a_basis_is_orthonormal_and_drops_only_what_it_spans(seed, is_complex):
     assert basis.size == 8
     np.testing.assert_allclose(basis.V @ coordinates, block, atol=1e-12)
     assert la.norm(basis.V.conj().T @ E @ basis.V - np.eye(8)) < 1e-13
+
+
+@given(st.integers(0, 10**6), st.sampled_from([3, 70, 90]), st.integers(1, 6), st.booleans())
+def test_sylvester_equations_are_solved_on_every_path(seed, size, order, diagonal):
+    random = np.random.default_rng(seed)
+
+    def noise(*shape):
+        return random.standard_normal(shape) + 1j * random.standard_normal(shape)
+
+    T, S, F = np.triu(noise(size, size)) / size - 4 * np.eye(size), np.triu(noise(order, order)), noise(size, order)
+    T, S, given_F = np.diag(T.diagonal()) if diagonal else T, S - 4 * np.eye(order), F.copy()
+    equation = Sylvester(Triangular(T), Triangular(S))
+    np.testing.assert_allclose(equation.solve(F), la.solve_sylvester(T, S.conj().T, -F), atol=1e-11)
+    np.testing.assert_allclose(equation.solve_adjoint(F), la.solve_sylvester(T.conj().T, S, -F), atol=1e-11)
+    np.testing.assert_array_equal(F, given_F)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 2, 9, 100]), st.booleans())
+def test_triangularize_is_a_unitary_similarity(seed, size, real):
+    parts = np.random.default_rng(seed).standard_normal((2, size, size))
+    A = parts[0] if real else parts[0] + 1j * parts[1]
+    for matrix in (A, la.schur(A)[0]):
+        T, U = triangularize(matrix)
+        U = to_dense(U)
+        np.testing.assert_allclose(U.conj().T @ U, np.eye(size), atol=1e-12)
+        np.testing.assert_allclose(U @ np.triu(T.matrix) @ U.conj().T, matrix, atol=1e-11)
+
+
+@given(st.integers(0, 10**6), st.integers(2, 5), st.integers(2, 5), st.sampled_from([0, 1e-250, 1, 1e250]))
+def test_spectral_norms_at_any_scale(seed, rows, columns, scale):
+    parts = np.random.default_rng(seed).standard_normal((2, 4, rows, columns))
+    stack = scale * (parts[0] + 1j * parts[1])
+    np.testing.assert_allclose(spectral_norms(stack), [la.svdvals(matrix)[0] for matrix in stack], rtol=1e-13)

@@ -6,7 +6,8 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from interpmor_cli.solvers.backend import SolverStoppedError
+import interpmor_cli
+from interpmor_cli.errors import SolverStoppedError
 from interpmor_cli.systems import generators
 from tests import oracle
 from tests.batches import report_of
@@ -83,3 +84,9 @@ def test_the_steel_profile(cli, data):
     direct, iterative = report_of("direct"), report_of("iterative")
     assert iterative["h2"]["error"] == pytest.approx(direct["h2"]["error"], rel=1e-4)
     assert iterative["full_model"]["stability"] == direct["full_model"]["stability"]
+
+
+def test_python_gets_the_public_error_when_iteration_fails():
+    model = interpmor_cli.Model.from_matrices(generators.heat2d(900).matrix("A"), np.ones(900), np.ones(900))
+    with pytest.raises(interpmor_cli.ComputationError, match="did not converge"):
+        interpmor_cli.reduce(model, order=2, solver={"backend": "iterative", "max_iterations": 1})

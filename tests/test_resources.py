@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from threadpoolctl import threadpool_info
 
 from interpmor_cli.cli.options import size
+from interpmor_cli.errors import SolverStoppedError
 from interpmor_cli.solvers import machine, memory
-from interpmor_cli.solvers.backend import SolverStoppedError
 from interpmor_cli.solvers.lapack import LapackFactors
 from interpmor_cli.solvers.memory import MemoryGuard
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.solvers.threads import for_decomposition, for_product, granting
 from interpmor_cli.systems.system import first_order
 from tests.batches import report_of, start
 
@@ -103,3 +105,18 @@ def test_a_job_that_cannot_fit_says_what_would_and_then_does(cli):
     assert process.communicate()[1] == "" and process.returncode == 0
     peak = report_of("results/job")["cost"]["peak_memory_bytes"]
     assert prediction["memory_bytes"] / 2.5 < peak <= size(enough)
+
+
+def test_only_large_work_gets_the_threads_that_were_granted():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    before = threads()
+    with granting(2):
+        with for_product(1000), for_decomposition(50):
+            assert threads() == {1}
+        for large in (for_product, for_decomposition):
+            with large(10**9):
+                assert threads() == {2}
+            assert threads() == {1}
+    assert threads() == before

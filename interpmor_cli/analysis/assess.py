@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from interpmor_cli.analysis.assessment import Assessment, Figure
+from interpmor_cli.analysis.at_samples import assess_at_samples
 from interpmor_cli.analysis.exact_parts import poles_in_words, separated, with_exact_parts
 from interpmor_cli.analysis.parametric import assess_parametric
 from interpmor_cli.analysis.rational import assess_rational, feedthrough_offset
-from interpmor_cli.analysis.sampled import Band, assess_at_samples, assess_sampled, band_figure
+from interpmor_cli.analysis.sampled import Band, assess_sampled, band_figure
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.analysis.weighted import weighted_figure
 from interpmor_cli.dense.weights import Weights
@@ -31,7 +32,7 @@ def assess(
     """`band` is what is plotted. The band or the samples that a method fitted get a figure of their own."""
     if not isinstance(reduced.model, System):
         raise InputError("The second model of a comparison needs matrices. Give the function or the samples first.")
-    if reduced.system.ranges or (isinstance(full.model, System) and full.model.ranges):
+    if reduced.system.ranges or full.model.ranges:
         return assess_parametric(full, reduced.system, band or fitted_band)
     if reduced.system.states > MEDIUM_MODEL:
         assessment = _assess_large(full, reduced, band, weights)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from interpmor_cli.arrays import Array, format_number, spectral_norms
+from interpmor_cli.arrays import Array, spectral_norms
 from interpmor_cli.dense.weights import Weights
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.surrogate import Check
 
 MEASURES = {

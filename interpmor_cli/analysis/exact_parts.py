@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from interpmor_cli.analysis.assessment import Assessment, Figure, Response
-from interpmor_cli.arrays import Array, format_number, norm
+from interpmor_cli.arrays import Array, norm
 from interpmor_cli.dense.spectral import split
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.descriptor.split import Split
 from interpmor_cli.projection.parts import Parts, polynomial_values
 from interpmor_cli.projection.small import Rational

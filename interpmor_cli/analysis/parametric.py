@@ -9,7 +9,7 @@ import numpy as np
 from interpmor_cli.analysis.assessment import Assessment, Figure, Response
 from interpmor_cli.analysis.peaks import plot_frequencies
 from interpmor_cli.analysis.subject import Subject
-from interpmor_cli.arrays import EPS, Array, spectral_norms, to_dense
+from interpmor_cli.arrays import EPS, Array, spectral_norms
 from interpmor_cli.dense.frequencies import find_peak
 from interpmor_cli.errors import InputError
 from interpmor_cli.projection.parametric import ParametricSurrogate, Sweep, response, ringing
@@ -69,7 +69,7 @@ def assess_parametric(full: Subject, reduced: System, band: tuple[float, float] 
         raise InputError(
             f"The models' parameters differ: {names[0]} against {names[1]}. Fix them in a job for each model."
         )
-    surrogate, reduced = full.parametric_surrogate(band), reduced.transformed(dict.fromkeys("KBCD", to_dense))
+    surrogate, reduced = full.parametric_surrogate(band), reduced.dense()
     log.info("Validating at fresh parameter points")
     fresh = design(ranges, FRESH_POINTS, [2, 0])
     surrogate.refine(0.3)
@@ -81,11 +81,8 @@ def assess_parametric(full: Subject, reduced: System, band: tuple[float, float] 
     spread = np.linspace(TRUE_SOLVES // 2, len(points) - 1, TRUE_SOLVES // 2).astype(int)
     errors, checks, doubt = [point.error for point in points], {}, 1e3 * EPS
     for index in [*range(TRUE_SOLVES // 2), *spread.tolist()]:
-        parameters, at, peak = (
-            points[index].sweep.parameters,
-            np.array([points[index].frequency]),
-            points[index].sweep.peak,
-        )
+        sweep, at = points[index].sweep, np.array([points[index].frequency])
+        parameters, peak = sweep.parameters, sweep.peak
         true = surrogate.true_value(parameters, float(at[0]))
         errors[index], miss = (
             float(np.linalg.norm(true - response(model, parameters, at)[0], 2)) / peak

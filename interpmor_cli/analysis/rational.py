@@ -102,12 +102,8 @@ def assess_rational(
         h2 = h2.without_error("The feedthroughs D of the two models differ, so the error has no finite H2 norm.")
     warnings = stability_warnings(reduced.is_stable, reduced.poles)
 
-    notes = (
-        ()
-        if surrogate.is_proven_stable
-        else (f"Stability is assumed: the search found no {'further ' * bool(full.parts.kept.order)}unstable pole.",)
-    )
-
+    assumed = f"Stability is assumed: the search found no {'further ' * bool(full.parts.kept.order)}unstable pole."
+    notes = () if surrogate.is_proven_stable else (assumed,)
     marks = [comparison.norm_frequency, comparison.error_frequency]
     poles = np.concatenate([model.poles, reduced.poles])
     signed = not (model.is_real and reduced.is_real)

@@ -1,6 +1,7 @@
 """How closely a reduced model meets tangential Hermite conditions on the full model."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Residual:
 
     relative: float
     above_round_off: float
+    by_condition: Mapping[str, float] = field(default_factory=dict)
 
     def notes(self, convergence: float) -> tuple[str, ...]:
         if not self.above_round_off <= convergence < self.relative:
@@ -42,4 +44,5 @@ def interpolation_residual(
         own = replace(own, right=own.right + D @ tangents.right, left=own.left + D.T @ tangents.left)
     floor = RESOLVABLE * np.linalg.norm(full.right, axis=0).max()
     floors = floor / np.array([np.ones(len(tangents.points))] * 2 + [abs(tangents.points)])
-    return Residual(*(float(full.distance(own, least).max()) + uncertainty for least in (0.0, floors)))
+    relative, above_round_off = (float(full.distance(own, least).max()) + uncertainty for least in (0.0, floors))
+    return Residual(relative, above_round_off)

@@ -12,8 +12,9 @@ from interpmor_cli.errors import InputError
 from interpmor_cli.projection.moments import Expansion, derivatives_from
 from interpmor_cli.projection.parametric import ParametricSurrogate
 from interpmor_cli.projection.parts import Parts
-from interpmor_cli.projection.reference import Reference, StructuredSurrogate
+from interpmor_cli.projection.reference import Reference
 from interpmor_cli.projection.stability import UnstablePolesError
+from interpmor_cli.projection.structured import StructuredSurrogate
 from interpmor_cli.projection.surrogate import DEFAULT_LIMIT, Surrogate
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver

@@ -32,7 +32,7 @@ def compare(
     """
     from interpmor_cli.cli.summary import show_outcome
     from interpmor_cli.jobs.compare import compare_models
-    from interpmor_cli.solvers.resources import available_threads
+    from interpmor_cli.solvers.machine import available_threads
 
     def run() -> None:
         with progress(reduced.name, quiet):

@@ -56,12 +56,9 @@ def evaluate(
         at, given = [values.point(text) for text in points], values.assigned(assignments)
         found = evaluate_source(source, at, given, read_sweep(sweep) if sweep else {}, derivative, gradient, allow_code)
         warn(found.warnings)
-        say(
-            values.as_json(found, at)
-            if as_json
-            else values.as_csv(found, at)
-            if sweep
-            else values.as_text(found, at, derivative)
-        )
+        if as_json:
+            say(values.as_json(found, at))
+        else:
+            say(values.as_csv(found, at) if sweep else values.as_text(found, at, derivative))
 
     sys.exit(guarded(run))

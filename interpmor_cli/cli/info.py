@@ -33,12 +33,8 @@ def info(source: Path, as_json: bool, allow_code: bool) -> None:
         rows += [("missing", ", ".join(facts["missing"]))] if facts["missing"] else []
         rows += facts.get("findings", {}).items()
         if facts["variables"]:
-            rows.append(
-                (
-                    "variables",
-                    ", ".join(f"{name} ({_size(shape)})" for name, shape in facts["variables"].items()),
-                )
-            )
+            variables = (f"{name} ({_size(shape)})" for name, shape in facts["variables"].items())
+            rows.append(("variables", ", ".join(variables)))
         kind = f"{facts['kind'].replace('_', '-')} model" if facts["kind"] else "no whole model"
         kind = f"incomplete {kind}" if facts["missing"] else kind
         rows = [(label.replace("\n", "?"), entry.replace("\n", "?")) for label, entry in rows]

@@ -86,7 +86,7 @@ def reduce(
         from interpmor_cli.cli.summary import show_batch
         from interpmor_cli.jobs.batch.running import Placement, Tally, endings_of, summary_stem
         from interpmor_cli.jobs.batch.task import planned, shard_of, with_baseline
-        from interpmor_cli.jobs.run import Grant
+        from interpmor_cli.jobs.compute import Grant
         from interpmor_cli.solvers.store import Store
 
         tasks = planned(sources, changes, output, allow_code)

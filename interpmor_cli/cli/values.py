@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number, parse_complex
+from interpmor_cli.arrays import Array
 from interpmor_cli.errors import InputError
 from interpmor_cli.jobs.evaluation import Evaluation
+from interpmor_cli.numerals import format_number, parse_complex
 
 
 def _number(text: str) -> complex:
@@ -54,10 +55,8 @@ def as_csv(found: Evaluation, points: list[complex]) -> str:
     at = np.tile(np.array(points), len(found.values))
     names = [*found.parameters, "s_real", "s_imag"]
     columns = [*(np.repeat(column, len(points)) for column in found.parameters.values()), at.real, at.imag]
-    for prefix, values in {
-        "": found.values,
-        **{f"d_{name}_": slopes for name, slopes in found.gradient.items()},
-    }.items():
+    tables = {"": found.values} | {f"d_{name}_": slopes for name, slopes in found.gradient.items()}
+    for prefix, values in tables.items():
         for i, j in np.ndindex(values.shape[2:]):
             names += [f"{prefix}{part}_{i + 1}_{j + 1}" for part in ("real", "imag")]
             columns += [values[:, :, i, j].real.ravel(), values[:, :, i, j].imag.ravel()]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import EPS, Array, Matrix, adjoint, norm, split_parts
+from interpmor_cli.arrays import EPS, TINY, Array, Matrix, adjoint, norm, split_parts
 from interpmor_cli.dense.schur import triangularize
 from interpmor_cli.dense.triangular import Triangular
 
@@ -39,7 +39,7 @@ class TangentialValues:
         A value counts as at least its floor; `floors` is (3, r), in the order of the fields.
         """
         pairs = (self.right, other.right), (self.left, other.left), (self.slope[None], other.slope[None])
-        sizes = np.maximum([la.norm(a, axis=0) for a, _ in pairs], np.maximum(floors, np.finfo(float).tiny ** 0.5))
+        sizes = np.maximum([la.norm(a, axis=0) for a, _ in pairs], np.maximum(floors, TINY))
         return np.max([la.norm(a - b, axis=0) for a, b in pairs] / sizes, axis=0)
 
 

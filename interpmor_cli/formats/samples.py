@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number
+from interpmor_cli.arrays import Array
 from interpmor_cli.errors import InputError
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.manifest import read_manifest
+from interpmor_cli.numerals import format_number
 from interpmor_cli.systems.black_box import Samples
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}

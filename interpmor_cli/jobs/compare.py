@@ -7,6 +7,7 @@ from pathlib import Path
 from interpmor_cli.analysis.assess import assess
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.errors import InputError
+from interpmor_cli.jobs.compute import Computed
 from interpmor_cli.jobs.job import job_name
 from interpmor_cli.jobs.models import load_model, load_source, source_document
 from interpmor_cli.jobs.output import check_output
@@ -55,4 +56,4 @@ def compare_models(
         **spec.model_dump(mode="json", include={"weights", "band"}),
     }
     context = Context(name, full.model, job, hashes, package_versions(), spec.frequency_unit)
-    return written(output, [result], context, full.resources, started, False)
+    return written(output, Computed([result], full.resources.ledger, threads), context, started)

@@ -1,25 +1,101 @@
-"""From a prepared job to its results: method, assessment and verdict, with no file touched."""
+"""From a prepared job to its results: method and assessment, or the cache. No output is written."""
 
 import logging
-from dataclasses import replace
+import time
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from interpmor_cli.analysis.assess import assess
 from interpmor_cli.analysis.assessment import MEASURES
 from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.jobs.encoding import NotPlainError
+from interpmor_cli.jobs.footprint import fitted
+from interpmor_cli.jobs.inexact import with_solve_errors
 from interpmor_cli.jobs.job import Job
-from interpmor_cli.jobs.verdict import judge
+from interpmor_cli.jobs.provenance import peak_memory_bytes, program_identity
+from interpmor_cli.jobs.reuse import Reuse
 from interpmor_cli.methods.problem import Problem
 from interpmor_cli.methods.registry import METHODS
+from interpmor_cli.reports.cost import CacheUse, Cost
 from interpmor_cli.reports.result import Result
-from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.machine import available_memory, available_threads
+from interpmor_cli.solvers.memory import MemoryGuard
+from interpmor_cli.solvers.resources import Ledger, RemoteEngines, Resources
+from interpmor_cli.solvers.store import Store
 from interpmor_cli.solvers.threads import granting
 from interpmor_cli.systems.black_box import sizes_in_words
 
 log = logging.getLogger(__name__)
 
 
-def results_of(job: Job, resources: Resources) -> list[Result]:
+@dataclass(frozen=True)
+class Grant:
+    """What the command line gives to each job. Threads and memory default to those of the process that runs it."""
+
+    threads: int | None = None
+    memory: int | None = None
+    cache: Path | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """A job's results before their verdict, and what they took. `peak_memory_bytes` is another process's."""
+
+    results: list[Result]
+    ledger: Ledger
+    threads: int
+    cache: CacheUse = "off"
+    warnings: tuple[str, ...] = ()
+    peak_memory_bytes: int | None = None
+
+    def cost(self, started: float) -> Cost:
+        """Up to now, since this time.perf_counter()."""
+        peak = self.peak_memory_bytes or peak_memory_bytes()
+        return Cost(self.ledger, time.perf_counter() - started, peak, self.threads, self.cache)
+
+
+Compute = Callable[[Job, Grant], Computed]
+
+
+def compute_here(job: Job, grant: Grant, remote: RemoteEngines | None = None) -> Computed:
+    """With `remote`, the factors are made and held on other machines."""
+    store = Store(grant.cache, program_identity()) if grant.cache else None
+    resources = job.spec.solver.resources(grant.threads or available_threads())
+    resources = replace(resources, memory=MemoryGuard(grant.memory or available_memory()), store=store, remote=remote)
+    ledger, reuse = resources.ledger, None
+    with suppress(NotPlainError):  # nothing tells whether a user's function still gives what it gave
+        reuse = store and Reuse(job, store)
+    if reuse and (results := reuse.results(ledger)):
+        log.info("Taking the result from the cache")
+        return Computed(results, ledger, resources.threads, "result")
+    if grant.memory and not remote:
+        resources, _ = fitted(job, resources, grant.memory)
+    try:
+        with reuse.archive.opened() if reuse else nullcontext():
+            results = _results(job, resources)
+        if not (store and reuse):
+            return Computed(results, ledger, resources.threads)
+        reuse.keep(results, ledger)
+    finally:
+        if store:
+            store.tidy()
+    use: CacheUse = "surrogate" if reuse.archive.was_used else "solves" if store.was_used else "miss"
+    return Computed(results, ledger, resources.threads, use, _cache_warnings(store))
+
+
+def _cache_warnings(store: Store) -> tuple[str, ...]:
+    warnings = []
+    if store.damaged:
+        warnings.append(f"Damaged entries in the cache {store.folder} were removed and made anew ({store.damaged}).")
+    if store.write_failure:
+        warnings.append(f"The cache {store.folder} could not keep all of this job: {store.write_failure}.")
+    return tuple(warnings)
+
+
+def _results(job: Job, resources: Resources) -> list[Result]:
     """One for each order. All full-size work goes through `resources`, and is counted in its ledger."""
     log.info("Reducing a model with %s by %s", sizes_in_words(job.model.system), job.method)
     with granting(resources.threads), job.document.blaming():
@@ -43,5 +119,5 @@ def _result(job: Job, problem: Problem) -> Result:
     if (error := assessment.figures[reduction.measure].relative_error or 0) > 1.001 and job.method != "interpolate":
         useless = f"The {MEASURES[reduction.measure]} is {error:.3g}, which is worse than no model. Raise the order."
         reduction = replace(reduction, warnings=(*reduction.warnings, useless))
-    rules = judge(job.spec, reduction, assessment)
-    return Result(job.method, reduction, assessment, rules, job.model.warnings, problem.order)
+    result = Result(job.method, reduction, assessment, (), job.model.warnings, problem.order)
+    return with_solve_errors(result, problem.full.resources.ledger)

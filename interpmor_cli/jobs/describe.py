@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from interpmor_cli.analysis.exact_parts import descriptor_record, polynomial_in_words
 from interpmor_cli.arrays import is_diagonal, is_symmetric, stored_entries
+from interpmor_cli.errors import InterpmorError
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.naming import completed
 from interpmor_cli.jobs.document import is_job_file
-from interpmor_cli.jobs.findings import findings
 from interpmor_cli.jobs.models import IncompleteModelError, load_source
+from interpmor_cli.projection.parts import Parts
+from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.systems.black_box import Samples
+from interpmor_cli.systems.parameters import range_records
 from interpmor_cli.systems.system import KINDS, System
 from interpmor_cli.systems.terms import MatrixSum
 
@@ -34,7 +38,7 @@ def describe(source: Path, allow_code: bool) -> dict[str, Any]:
         "real": system.is_real,
         "samples": len(system.points) if isinstance(system, Samples) else None,
         "matrices": {key: _matrix(part) for key, part in system.parts.items()} if isinstance(system, System) else {},
-        **(findings(system) if isinstance(system, System) else {}),
+        **(_findings(system) if isinstance(system, System) else {}),
         "missing": [],
         **_contents(model.containers),
         "warnings": list(model.warnings),
@@ -82,3 +86,28 @@ def _matrix(part: MatrixSum) -> dict[str, Any]:
         "diagonal": square and all(map(is_diagonal, part.matrices)),
         "symmetric": square and all(map(is_symmetric, part.matrices)),
     }
+
+
+def _findings(system: System) -> dict[str, Any]:
+    """Fields for the JSON form. Under `findings` they stand once more, each in words by its label."""
+    ranges = system.ranges
+    words = {}
+    if ranges:
+        words["parameters"] = ", ".join(f"{name} in [{r.low:g}, {r.high:g}] ({r.scale})" for name, r in ranges.items())
+    descriptor = None
+    if system.kind == "first_order" and not ranges:
+        descriptor, words["structure"] = _structure(system)
+    parameters = range_records(ranges)
+    return {"descriptor": descriptor, "parameters": parameters, "findings": words}
+
+
+def _structure(system: System) -> tuple[dict[str, Any] | None, str]:
+    try:
+        parts = Parts(system, Resources(cache_bytes=0))
+    except InterpmorError as error:
+        return None, f"not found. {error}"
+    if not (split := parts.split):
+        return None, "E is regular"
+    polynomial = polynomial_in_words(split, parts)
+    words = f"E is singular, with index {split.index} ({split.structure}) and {split.finite_poles:,} finite poles"
+    return descriptor_record(split, parts), f"{words}; the polynomial part {polynomial}"

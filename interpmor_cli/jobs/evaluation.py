@@ -51,7 +51,7 @@ def evaluate_source(
     resources = Resources(cache_bytes=0)
     if not (sweep or gradient):
         model = load_model(spec.model, {**spec.parameters, **fixed_at(given)}, document)
-        require_values((), model.system.ranges if isinstance(model.system, System) else {}, _REMEDY)
+        require_values((), model.system.ranges, _REMEDY)
         ranges = {name: Range(*parameter.range) for name, parameter in ranged.items() if parameter.range}
         subject = Subject(model.system, resources)
         values = np.array([[subject.derivatives(s, derivative)[-1] for s in points]])
@@ -75,9 +75,8 @@ def evaluate_parametric(
 ) -> tuple[Array, dict[str, Array]]:
     system, count = subject.system, len(next(iter(columns.values())))
     shape = count, len(points), system.outputs, system.inputs
-    if not (derivative or gradient) and all(
-        isinstance(M, np.ndarray) for part in system.parts.values() for M in part.matrices
-    ):
+    is_dense = all(isinstance(M, np.ndarray) for part in system.parts.values() for M in part.matrices)
+    if is_dense and not (derivative or gradient):
         repeated = {name: np.repeat(column, len(points)) for name, column in columns.items()}
         with suppress(np.linalg.LinAlgError):  # the loop below names the pole
             return dense_values(system, np.tile(points, count), repeated).reshape(shape).astype(complex), {}
@@ -88,8 +87,7 @@ def evaluate_parametric(
         for index, s in enumerate(points):
             expansion = Expansion.at(fixed, subject.solver, s, derivative)
             values[row, index] = derivatives_from(expansion.series(), s)[-1]
-            for name, slope in (
-                parameter_gradient(system, expansion.factors, s, parameters) if gradient else {}
-            ).items():
-                slopes[name][row, index] = slope
+            if gradient:
+                for name, slope in parameter_gradient(system, expansion.factors, s, parameters).items():
+                    slopes[name][row, index] = slope
     return values, slopes

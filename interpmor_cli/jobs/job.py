@@ -20,7 +20,6 @@ from interpmor_cli.jobs.weights import load_weights
 from interpmor_cli.methods.problem import Options, Point, Problem
 from interpmor_cli.methods.registry import METHODS, suitable_method
 from interpmor_cli.solvers.resources import Resources
-from interpmor_cli.systems.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ def prepare(document: Document, name: str, output: Path | None = None) -> Job:
     options = validated(METHODS[method].options, spec.options, document, ("options",))
     start_path = getattr(options, "start", None)
     check_demands(spec, method, model.system.kind, bool(start_path), document)
-    check_parameters(spec, method, model.system.ranges if isinstance(model.system, System) else {}, document)
+    check_parameters(spec, method, model.system.ranges, document)
     start = load_model(start_path, {}, document, ("options", "start")) if start_path else None
     output = output or document.resolve(spec.output or f"results/{name}")
     job = Job(

@@ -12,9 +12,10 @@ from interpmor_cli.formats.naming import Found, completed, find_parts
 from interpmor_cli.formats.numbering import Numbering
 from interpmor_cli.formats.samples import holds_samples, sample_warnings
 from interpmor_cli.jobs.black_boxes import load_function, load_samples
+from interpmor_cli.jobs.blocks import BlockSizes
 from interpmor_cli.jobs.document import Document, is_job_file, read_document
 from interpmor_cli.jobs.dofs import NumberingSpec, read_numbering
-from interpmor_cli.jobs.matrices import BlockSizes, MatrixReader, refuse_unknown_keys, total
+from interpmor_cli.jobs.matrices import MatrixReader, refuse_unknown_keys, total
 from interpmor_cli.jobs.parameters import ParameterSpecs, fixed_values, with_parameters
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.jobs.validation import validated
@@ -53,7 +54,10 @@ def source_document(path: Path, allow_code: bool = False) -> Document:
 
 
 def load_source(path: Path, allow_code: bool = False) -> LoadedModel:
-    document = source_document(path, allow_code)
+    return load_document(source_document(path, allow_code))
+
+
+def load_document(document: Document) -> LoadedModel:
     spec = validated(JobSpec, document.data, document)
     return load_model(spec.model, spec.parameters, document)
 

@@ -59,7 +59,7 @@ class Reuse:
     def keep(self, results: list[Result], ledger: Ledger) -> None:
         """The results go first: a job that is killed in between must not resume from its own surrogate."""
         try:
-            bare = [replace(result, rules=(), input_warnings=()) for result in results]
+            bare = [replace(result, input_warnings=()) for result in results]
             self._store.save("results", self._key, encoded([bare, ledger.accuracy()]))
         except NotPlainError as error:
             log.debug("The result is not cached: %s", error)

@@ -6,13 +6,13 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from interpmor_cli.arrays import parse_complex
 from interpmor_cli.formats.entry_list import Layout
 from interpmor_cli.jobs import parameters
 from interpmor_cli.jobs.dofs import DofsSpec, NumberingSpec
 from interpmor_cli.jobs.section import Section, listed
 from interpmor_cli.jobs.spec import JobSpec
 from interpmor_cli.methods.registry import METHODS
+from interpmor_cli.numerals import parse_complex
 from interpmor_cli.systems.system import KINDS
 
 _SCALAR = {"type": ["number", "string"]}

@@ -143,6 +143,5 @@ def _inline(value: Any) -> str:
     """As YAML on one line. A text is quoted unless it is plainly one."""
     if isinstance(value, str) and not re.fullmatch(r"[^\W\d][\w./-]*|[./]+[^\W\d][\w./-]*", value):
         return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=10**6).strip()
-    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=10**6).strip()[
-        1:-1
-    ]
+    listed = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=10**6)
+    return listed.strip()[1:-1]

@@ -1,13 +1,14 @@
 """Whether a result meets the job's `tolerance` and `accept` rules."""
 
-from interpmor_cli.analysis.assessment import Assessment
+from dataclasses import replace
+
 from interpmor_cli.jobs.spec import JobSpec
-from interpmor_cli.methods.problem import Reduction
-from interpmor_cli.reports.result import Rule
+from interpmor_cli.reports.result import Result, Rule
 
 
-def judge(spec: JobSpec, reduction: Reduction, assessment: Assessment) -> tuple[Rule, ...]:
+def judged(spec: JobSpec, result: Result) -> Result:
     """A limit holds only if the error meets it with its uncertainty added. An error that does not exist misses it."""
+    reduction, assessment = result.reduction, result.assessment
     limits = [("tolerance", reduction.measure, spec.tolerance)]
     limits += [
         (f"accept.relative_{name}", name, getattr(spec.accept, f"relative_{name}"))
@@ -22,4 +23,4 @@ def judge(spec: JobSpec, reduction: Reduction, assessment: Assessment) -> tuple[
     for measure, value in (("stable", assessment.stable), ("converged", reduction.converged)):
         if getattr(spec.accept, measure):
             rules.append(Rule(f"accept.{measure}", measure, True, value, value is True))
-    return tuple(rules)
+    return replace(result, rules=tuple(rules))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number
+from interpmor_cli.arrays import Array
 from interpmor_cli.dense.filters import Filter, butterworth, diagonal, from_polynomials
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError
@@ -12,6 +12,7 @@ from interpmor_cli.jobs.document import Document
 from interpmor_cli.jobs.models import load_model
 from interpmor_cli.jobs.section import listed
 from interpmor_cli.jobs.weights_spec import FORMS, FilterSpec, WeightsSpec
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.small import SmallSystem
 from interpmor_cli.projection.stability import ON_THE_AXIS
 from interpmor_cli.systems.black_box import Model

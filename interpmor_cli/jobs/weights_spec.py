@@ -25,9 +25,8 @@ class FilterSpec(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "FilterSpec":
-        if sum(getattr(self, key) is not None for key in FORMS) != 1 or (self.numerator is None) != (
-            self.denominator is None
-        ):
+        forms = sum(getattr(self, key) is not None for key in FORMS)
+        if forms != 1 or (self.numerator is None) != (self.denominator is None):
             raise ValueError("It needs one of lowpass, highpass, bandpass, numerator with denominator, and model")
         if self.bandpass and self.bandpass[0] >= self.bandpass[1]:
             raise ValueError("`bandpass` has to be [low, high], with low below high")

@@ -8,8 +8,8 @@ from interpmor_cli.arrays import Array, adjoint
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace, Tangents
 from interpmor_cli.errors import ComputationError, InputError, SingularMatrixError
-from interpmor_cli.methods.h2.optimize import mirrored_poles, unconverged
-from interpmor_cli.methods.points import without_conjugates
+from interpmor_cli.methods.h2.certify import unconverged
+from interpmor_cli.methods.points import mirrored_poles, without_conjugates
 from interpmor_cli.methods.problem import Point, Problem, Reduction
 from interpmor_cli.projection.certification import tangential_solutions, values_of
 from interpmor_cli.projection.realization import Realization

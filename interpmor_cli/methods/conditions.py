@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number, norm
+from interpmor_cli.arrays import Array, norm
 from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.methods.problem import Point
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.moments import Expansion, parameter_gradient
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver

@@ -7,15 +7,10 @@ The next step fits that remainder, so the error never grows and every step is st
 import logging
 
 from interpmor_cli.methods.h2.fit import Fit
-from interpmor_cli.methods.h2.optimize import (
-    EXACT,
-    meets_tolerance,
-    mirrored_poles,
-    prepared_search,
-    useful_order,
-)
+from interpmor_cli.methods.h2.optimize import EXACT, meets_tolerance, prepared_search, useful_order
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.search import follow
+from interpmor_cli.methods.points import mirrored_poles
 from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,8 @@ from pydantic import Field
 from interpmor_cli.methods.h2.fit import Fit
 from interpmor_cli.methods.h2.optimize import minimize
 from interpmor_cli.methods.h2.pairs import Pair
-from interpmor_cli.methods.h2.search import SEARCH_TOLERANCE, Run, Search
+from interpmor_cli.methods.h2.run import Run
+from interpmor_cli.methods.h2.search import SEARCH_TOLERANCE, Search
 from interpmor_cli.methods.h2.starts import given_starts, with_order_of_start
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 
@@ -27,12 +28,12 @@ class DescentOptions(Options):
 def descent(problem: Problem, options: DescentOptions) -> Reduction:
     problem = with_order_of_start(problem)
 
-    def strategy(search: Search, order: int, offered: Mapping[str, Pair]) -> list[Run]:
+    def strategy(search: Search, order: int, offered: Mapping[str, Pair]) -> list[Run[Fit]]:
         starts = (
             offered or given_starts(problem, search.target) or {"balanced truncation": search.truncation(order).pair}
         )
         ((name, pair),) = starts.items()
         fit = search.resized(Fit(search.target, pair), order)
-        return [Run(name, fit, (fit.error,)).descended(SEARCH_TOLERANCE, options.max_iterations)]
+        return [Run(name, fit).descended(SEARCH_TOLERANCE, options.max_iterations)]
 
     return minimize(problem, strategy, options.convergence, options.max_iterations)

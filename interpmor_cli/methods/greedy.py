@@ -14,11 +14,13 @@ from interpmor_cli.arrays import Array, adjoint, norm, spectral_norms, split_par
 from interpmor_cli.dense.sampling import sample
 from interpmor_cli.errors import InputError
 from interpmor_cli.methods.parametric_greedy import parametric_greedy
+from interpmor_cli.methods.points import with_conjugates
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.structure import tidied
 from interpmor_cli.methods.undamped import along_a_line, shift_for
-from interpmor_cli.projection.reference import StructuredSurrogate, within
+from interpmor_cli.projection.reference import within
 from interpmor_cli.projection.small import SmallSystem
+from interpmor_cli.projection.structured import StructuredSurrogate
 from interpmor_cli.systems.system import System
 
 log = logging.getLogger(__name__)
@@ -65,9 +67,8 @@ def _greedy(problem: Problem) -> Reduction:
         if error <= max(problem.tolerance or 0, EXACT):
             # The result's own poles may hide a peak between the samples.
             sampling = sample_both(surrogate, reduced, band)
-            if (peak_figure(surrogate, reduced, sampling, 0.0, "").worst_case or 0) <= max(
-                0.95 * (problem.tolerance or 0), 10 * EXACT
-            ):
+            peak = peak_figure(surrogate, reduced, sampling, 0.0, "").worst_case or 0
+            if peak <= max(0.95 * (problem.tolerance or 0), 10 * EXACT):
                 break
             grid, full, errors = sampling.frequencies, sampling.values[:, 0], sampling.values[:, 1]
         doubtful = (
@@ -78,11 +79,10 @@ def _greedy(problem: Problem) -> Reduction:
             errors = full - reduced.response(grid)
     if reduced is None:
         raise InputError("The model's response is zero over the band. Check B, C and `band`.")
-    chosen = np.array(points)
     return Reduction(
         reduced.system,
         reduced.system.states,
-        points=np.concatenate([chosen, chosen.conj()]) if system.is_real else chosen,
+        points=with_conjugates(np.array(points), system.is_real),
         measure="band",
         fitted_band=band,
         notes=notes,

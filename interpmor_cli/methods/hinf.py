@@ -17,13 +17,9 @@ from interpmor_cli.dense.balancing import balance
 from interpmor_cli.dense.frequencies import whole_axis
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.methods.h2.optimize import (
-    certify,
-    mirrored_poles,
-    prepared_search,
-    unconverged,
-    useful_order,
-)
+from interpmor_cli.methods.h2.certify import H2Criterion, certify, unconverged
+from interpmor_cli.methods.h2.optimize import prepared_search, useful_order
+from interpmor_cli.methods.points import mirrored_poles
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 
 log = logging.getLogger(__name__)
@@ -89,15 +85,15 @@ def _at_order(problem: Problem, options: HinfOptions) -> tuple[Reduction, float]
     distinct = {round(np.log(run.fit.error + 1e-300), 3): run for run in runs[::-1] if run.fit.is_stable}
     candidates = [distinct[key] for key in sorted(distinct)[:CANDIDATES]]
     run = min(candidates, key=lambda run: _tune(search.model, run.fit.model).error)
-    best = certify(surrogate, run, CONVERGENCE, 500)
-    tuned = _tune(surrogate.model, best.model)
-    residual = interpolation_residual(surrogate, tuned.model, best.model.mirror_tangents(), CONVERGENCE / 100, tuned.D)
+    optimum = certify(H2Criterion(), surrogate, run, CONVERGENCE, 500)[0].fit.model
+    tuned = _tune(surrogate.model, optimum)
+    residual = interpolation_residual(surrogate, tuned.model, optimum.mirror_tangents(), CONVERGENCE / 100, tuned.D)
     converged = bool(notes) or residual.above_round_off <= CONVERGENCE
     reduction = Reduction(
         problem.full.parts.completed(tuned.model, tuned.D),
         tuned.model.order,
         converged=converged,
-        points=mirrored_poles(best.model),
+        points=mirrored_poles(optimum),
         measure="hinf",
         details={"interpolation_residual": residual.relative},
         notes=notes + residual.notes(CONVERGENCE),

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.linalg as la
 from pydantic import Field
 
-from interpmor_cli.arrays import Array, adjoint, norm, split_parts, to_dense
+from interpmor_cli.arrays import TINY, Array, adjoint, norm, split_parts, to_dense
 from interpmor_cli.errors import InputError
 from interpmor_cli.methods.conditions import Demand, measured_conditions
-from interpmor_cli.methods.points import without_conjugates
+from interpmor_cli.methods.points import with_conjugates, without_conjugates
 from interpmor_cli.methods.problem import Complex, Options, Point, Problem, Reduction
 from interpmor_cli.methods.structure import tidied
 from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
@@ -42,7 +42,7 @@ class _Space:
     ) -> None:
         vectors, directions = np.zeros((size, 0)), np.zeros((ports, 0))
         for block, own in blocks:
-            both = np.vstack([block, own]) / np.maximum(la.norm(block, axis=0), np.finfo(float).tiny ** 0.5)
+            both = np.vstack([block, own]) / np.maximum(la.norm(block, axis=0), TINY)
             both = split_parts(both) if real else both
             both = both[:, la.norm(both[:size], axis=0) > DEPENDENT]  # such as a real solution's imaginary part
             vectors, directions = np.hstack([vectors, both[:size]]), np.hstack([directions, both[size:]])
@@ -89,9 +89,8 @@ def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, optio
         gradient = parameter_gradient(system, expansion.factors, point.at, parameters) if two_sided else {}
         demands.append(Demand(point, right, left, expansion.series(), parameters, gradient))
         for blocks, directions, is_left in ((rights, right, False), (lefts, left, True)):
-            for index, block in enumerate(
-                expansion.moments(directions, point.multiplicity, is_left) if directions.size else []
-            ):
+            moments = expansion.moments(directions, point.multiplicity, is_left) if directions.size else []
+            for index, block in enumerate(moments):
                 own = directions if not index else np.zeros((len(directions), block.shape[1]))
                 blocks.append((block.conj(), own.conj()) if is_left else (block, own))
     if options.galerkin:
@@ -116,7 +115,7 @@ def _interpolated(problem: Problem, system: System, solver: ShiftedSolver, optio
         reduced,
         reduced.states,
         converged=worst <= MET,
-        points=np.concatenate([points, points[points.imag != 0].conj()]) if real else points,
+        points=with_conjugates(points, real),
         details={"interpolation_residual": worst, "conditions": conditions},
         notes=(deflated,) if reduced.states < wanted else (),
         warnings=() if worst <= MET else (missed,),
@@ -133,9 +132,8 @@ def _directions(point: Point, system: System, galerkin: bool) -> tuple[Array, Ar
             return np.zeros((ports, 0))
         return np.eye(ports) if own is None else own[:, None]
 
-    return columns("right", point.right, point.left, system.inputs), columns(
-        "left", point.left, point.right, system.outputs
-    )
+    right = columns("right", point.right, point.left, system.inputs)
+    return right, columns("left", point.left, point.right, system.outputs)
 
 
 def _feedthrough_change(system: System, options: InterpolateOptions, points: tuple[Point, ...]) -> Array | None:
@@ -158,10 +156,8 @@ def _with_feedthrough(system: System, change: Array, L: Array, R: Array) -> Syst
     parts = dict(system.parts)
     for key, slot in KINDS[system.kind].items():
         if "s" not in slot.factor:
-            term = {"K": -L @ change @ R, "B": -L @ change, "C": -change @ R, "D": change}[slot.role] / float(
-                slot.factor
-            )
-            parts[key] = MatrixSum((*(parts[key].terms if key in parts else ()), Term(term)))
+            added = {"K": -L @ change @ R, "B": -L @ change, "C": -change @ R, "D": change}[slot.role]
+            parts[key] = MatrixSum((*(parts[key].terms if key in parts else ()), Term(added / float(slot.factor))))
     return System(system.kind, parts, system.ranges)
 
 

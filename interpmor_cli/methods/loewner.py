@@ -1,7 +1,6 @@
 """`loewner`: a first-order model from samples, or from any model's values and derivatives at `points`."""
 
 import logging
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -14,7 +13,8 @@ from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.methods.h2.sample_fit import Data
 from interpmor_cli.methods.loewner_pencil import LoewnerPencil, Side, sides, stable_fit
-from interpmor_cli.methods.points import without_conjugates
+from interpmor_cli.methods.orders import smallest_order
+from interpmor_cli.methods.points import with_conjugates, without_conjugates
 from interpmor_cli.methods.problem import Options, Point, Problem, Reduction
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import first_order
@@ -65,13 +65,11 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
     order = min(problem.order or pencil.rank, pencil.rank)
     if problem.tolerance:
         for steps in (0, options.max_iterations):  # the plain fits are cheap, and bound the order from above
-            high = next((size for size in _ladder(order) if is_enough(steps, size)), None)
-            if high:
-                order = bisect_left(range(high), True, high // 2 + 1, key=partial(is_enough, steps))
+            order = smallest_order(partial(is_enough, steps), order)
     best = fitted(order, options.max_iterations)
-    notes = [f"The data are of order {order}, to working precision, so the result has that order."] * (
-        order == pencil.rank and order < (problem.order or 0) and not problem.tolerance
-    )
+    notes = []
+    if order == pencil.rank and order < (problem.order or 0) and not problem.tolerance:
+        notes.append(f"The data are of order {order}, to working precision, so the result has that order.")
     if best.reflected:
         notes.append(
             f"{best.reflected} unstable poles were reflected and the model refitted, so it need not interpolate."
@@ -83,15 +81,11 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
     return Reduction(
         first_order(best.model.A, best.model.B, best.model.C, best.D),
         best.model.order,
-        points=np.concatenate([points, points[points.imag != 0].conj()]) if data.is_real else points,
+        points=with_conjugates(points, data.is_real),
         measure="rms",
         fitted_samples=Samples(data.points, data.values, is_real=data.is_real),
         notes=tuple(notes),
     )
-
-
-def _ladder(limit: int) -> list[int]:
-    return [*(2**power for power in range(limit.bit_length()) if 2**power < limit), limit]
 
 
 def _data(problem: Problem) -> tuple[Data, LoewnerPencil, bool]:
@@ -103,11 +97,8 @@ def _data(problem: Problem) -> tuple[Data, LoewnerPencil, bool]:
             raise InputError("Samples bring their own points. Remove `points`.")
         # Of a real system's conjugate samples one is enough.
         kept = ~(model.is_real & (model.points.imag < 0) & np.isin(model.points.conj(), model.points))
-        at, values, slopes = (
-            model.points[kept],
-            model.values[kept],
-            None if model.slopes is None else model.slopes[kept],
-        )
+        at, values = model.points[kept], model.values[kept]
+        slopes = None if model.slopes is None else model.slopes[kept]
     else:
         at = np.array([point.at for point in points], dtype=complex)
         if (

@@ -63,10 +63,8 @@ class LoewnerPencil:
             at, H, dH, directions = (np.concatenate([part, part[paired].conj()]) for part in own)
             return at, H, dH, directions, paired
 
-        (mu, left_H, left_dH, rows, left_paired), (sigma, right_H, _, columns, right_paired) = (
-            closed(left),
-            closed(right),
-        )
+        mu, left_H, left_dH, rows, left_paired = closed(left)
+        sigma, right_H, _, columns, right_paired = closed(right)
         V, W = np.einsum("ip,ipm->im", rows, left_H), np.einsum("jpm,jm->pj", right_H, columns)
         from_left, from_right, gap = V @ columns.T, rows @ W, mu[:, None] - sigma
         hermite = np.einsum("ip,ipm->im", rows, left_dH) @ columns.T

@@ -16,9 +16,9 @@ from interpmor_cli.dense.filters import Filter
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError
-from interpmor_cli.methods.h2.optimize import mirrored_poles
 from interpmor_cli.methods.h2.weighted_fit import WeightedTarget
 from interpmor_cli.methods.h2.weighted_search import WeightedSearch, prepared_search
+from interpmor_cli.methods.points import mirrored_poles
 from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
 
 
@@ -57,7 +57,7 @@ def nowi(problem: Problem, options: NowiOptions) -> Reduction:
     converged = best.change <= options.convergence
     stalled = f"NOWI did not converge: its poles still move by {best.change:.1e}. The result is its best stable step."
     return Reduction(
-        problem.full.parts.completed(target.oriented(best.model), best.D.T if target.is_transposed else best.D),
+        problem.full.parts.completed(*target.restored(best.model, best.D)),
         best.model.order,
         converged=converged,
         optimality_residual=max(residuals.values()) + doubt,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from interpmor_cli.analysis.parametric import ACCURACY, FRESH_POINTS, worst_first
-from interpmor_cli.arrays import Array, adjoint, spectral_norms
+from interpmor_cli.arrays import TINY, Array, adjoint, spectral_norms
 from interpmor_cli.methods.problem import Problem, Reduction
 from interpmor_cli.methods.structure import tidied
 from interpmor_cli.projection.parametric import ParametricSurrogate, Sweep, response
@@ -75,7 +75,7 @@ def _compressed(small: System, sweeps: list[Sweep], allowed: float, limit: int |
     parameters = {name: np.repeat([sweep.parameters[name] for sweep in sweeps], counts) for name in small.ranges}
     peaks = np.repeat([sweep.peak for sweep in sweeps], counts)
     sides = [np.concatenate([getattr(sweep, side) for sweep in sweeps]) for side in ("right", "left")]
-    sizes = [np.maximum(np.linalg.norm(side, axis=(1, 2)), np.finfo(float).tiny ** 0.5) for side in sides]
+    sizes = [np.maximum(np.linalg.norm(side, axis=(1, 2)), TINY) for side in sides]
 
     is_hard = np.arange(len(peaks)) % (1 + len(peaks) // (2 * HARDEST)) == 0
 
@@ -112,11 +112,8 @@ def _compressed(small: System, sweeps: list[Sweep], allowed: float, limit: int |
         return adjoint(np.linalg.svd(np.linalg.qr(columns, mode="r"))[2])
 
     def rank(compression: _Compression) -> tuple[bool, float]:
-        return (
-            (False, compression.model.states + compression.error)
-            if compression.error <= allowed
-            else (True, compression.error)
-        )
+        missed = not compression.error <= allowed
+        return missed, compression.error + (0 if missed else compression.model.states)
 
     # A solution matters as much as the response that it carries. One side may do, or both may be better.
     weights, top = np.sqrt(np.maximum(spectral_norms(values) / peaks, 1e-6)), min(limit or small.states, small.states)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from interpmor_cli.arrays import Array
+from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.problem import Point
 
 
@@ -29,3 +30,12 @@ def _same(first: Point, second: Point) -> bool:
 
     alike = (first.at, first.multiplicity, first.side) == (second.at, second.multiplicity, second.side)
     return alike and equal(first.right, second.right) and equal(first.left, second.left)
+
+
+def mirrored_poles(model: StateSpace) -> Array:
+    """Where an H2-optimal model interpolates."""
+    return np.sort_complex(-np.linalg.eigvals(model.A).conj())
+
+
+def with_conjugates(points: Array, real: bool) -> Array:
+    return np.concatenate([points, points[points.imag != 0].conj()]) if real else points

@@ -9,8 +9,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
 from interpmor_cli.analysis.assessment import Figure
 from interpmor_cli.analysis.subject import Subject
-from interpmor_cli.arrays import Array, format_number, parse_complex
+from interpmor_cli.arrays import Array
 from interpmor_cli.dense.weights import Weights
+from interpmor_cli.numerals import format_number, parse_complex
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.system import System
 from interpmor_cli.systems.terms import Parameters

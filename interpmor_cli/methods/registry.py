@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.stable_part import on_stable_part
 from interpmor_cli.systems.black_box import Model
-from interpmor_cli.systems.system import KINDS, System
+from interpmor_cli.systems.system import KINDS
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def suitable_method(model: Model, has_goal: bool, has_points: bool, has_weights:
     """What `auto` means. A goal is an order or a tolerance."""
     if has_points and not has_goal:
         return "interpolate" if model.kind in KINDS else "loewner"
-    if isinstance(model, System) and model.ranges:
+    if model.ranges:
         return "greedy"
     if has_weights:
         return "weighted"

@@ -19,16 +19,18 @@ from interpmor_cli.dense.sampling import reach, sample
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace, TangentialValues
 from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.methods.h2.certify import unconverged
 from interpmor_cli.methods.h2.fit import Fit, Target
-from interpmor_cli.methods.h2.optimize import mirrored_poles, unconverged
 from interpmor_cli.methods.h2.pairs import Pair
+from interpmor_cli.methods.h2.run import Run, trials_of
 from interpmor_cli.methods.h2.sample_fit import Data
-from interpmor_cli.methods.h2.search import Run, Search
+from interpmor_cli.methods.h2.search import Search
 from interpmor_cli.methods.h2.starts import given_starts, with_order_of_start
 from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.irka import IrkaOptions, irka
 from interpmor_cli.methods.loewner_pencil import LoewnerPencil, sides, stable_fit
-from interpmor_cli.methods.problem import Options, Problem, Reduction, Trial
+from interpmor_cli.methods.points import mirrored_poles
+from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.stable_part import on_stable_part
 from interpmor_cli.systems.black_box import FunctionModel
 from interpmor_cli.systems.polynomial import companion
@@ -88,7 +90,7 @@ def tf_irka(problem: Problem, options: TfIrkaOptions) -> Reduction:
         if residual <= options.convergence / 100:
             break
         target = Target.of(search.model + _correction(search.model, tangents.points, H, dH))
-        descended = Run("", Fit(target, best.pair), ()).descended(1e-7, 100).fit
+        descended = Run("", Fit(target, best.pair)).descended(1e-7, 100).fit
         best = settle(descended, descended.error / 10)
     notes = (f"The values support no more than order {order}, so the result has that order.",)
     return Reduction(
@@ -97,9 +99,7 @@ def tf_irka(problem: Problem, options: TfIrkaOptions) -> Reduction:
         converged=residual <= options.convergence,
         optimality_residual=residual,
         points=mirrored_poles(model),
-        trials=tuple(
-            Trial(run.start, tuple(error / size for error in run.errors)) for run in runs if run.fit.is_stable
-        ),
+        trials=trials_of(runs, size),
         notes=notes if not problem.tolerance and order < (problem.order or 0) else (),
         warnings=unconverged(residual, options.convergence),
     )

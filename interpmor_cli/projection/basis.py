@@ -56,6 +56,10 @@ class OrthonormalBasis:
         with for_product(block.size * block.shape[1]):
             return self._extended(block)
 
+    def extend_by_leading(self, rows: Array) -> None:
+        """Add columns of which only these first rows are not zero."""
+        self.extend(np.pad(rows, ((0, len(self.V) - len(rows)), (0, 0))))
+
     def _extended(self, block: Array) -> Array:
         old = self.restrict(weigh(self._E, block))
         fresh, weighted, new = separated(block - self.expand(old) if self.size else block, self._E, DEFLATION)

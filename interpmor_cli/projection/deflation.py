@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import Array, format_number, norm
+from interpmor_cli.arrays import Array, norm
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.realization import Realization, Wrapper
 
 

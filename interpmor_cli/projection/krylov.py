@@ -6,9 +6,10 @@ import math
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import Array, adjoint, format_number, norm, split_parts
+from interpmor_cli.arrays import Array, adjoint, norm, split_parts
 from interpmor_cli.dense.spectral import from_resolvent
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.archive import Learnt, current_archive
 from interpmor_cli.projection.basis import OrthonormalBasis, normalized, separated
 from interpmor_cli.projection.realization import Realization
@@ -72,7 +73,7 @@ class KrylovSpace:
         if realization.is_real:
             early, late = ([split_parts(block) for block in blocks] for blocks in (early, late))
         coordinates = self._extend(np.hstack(early + late))[:, : sum(block.shape[1] for block in early)]
-        self._core.extend(np.pad(coordinates, ((0, len(self._core.V) - len(coordinates)), (0, 0))))
+        self._core.extend_by_leading(coordinates)
         if self._shelf and self._has_moments_only:
             self._shelf.latest = Learnt(dict(self.moments), self.basis.V, self._core.V, self.projected)
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, adjoint, format_number, norm, to_dense
+from interpmor_cli.arrays import TINY, Array, adjoint, norm, to_dense
 from interpmor_cli.errors import InputError, SingularMatrixError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
 from interpmor_cli.solvers.factorization import Factorization
 from interpmor_cli.solvers.shifted import ShiftedSolver
@@ -73,15 +74,13 @@ class Expansion:
         """
         K, port, weights = self.system.K, *((self.system.C, self.C) if left else (self.system.B, self.B))
         first = self.factors.solve(port.apply(weights[0], directions, left), left)
-        lengths = np.maximum(np.linalg.norm(first, axis=0), np.finfo(float).tiny ** 0.5)
+        lengths = np.maximum(np.linalg.norm(first, axis=0), TINY)
         blocks = [first]
         if count == 1:
             return blocks
         dtype = np.result_type(first, self.K, weights, directions)
-        width, depth = (
-            directions.shape[1],
-            int(max(1, *np.flatnonzero(self.K[:count].any(axis=1) | weights[:count].any(axis=1)))),
-        )
+        width = directions.shape[1]
+        depth = int(max(1, *np.flatnonzero(self.K[:count].any(axis=1) | weights[:count].any(axis=1))))
         basis, unit = ColumnBasis(len(first), count * width, dtype), 1 / lengths.max()
         # A history is (depth, coordinates of x and then u / unit, columns), the newest entry first.
         history = np.zeros((depth, count * width + len(directions), width), dtype)

@@ -10,12 +10,13 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Array, format_number, spectral_norms, to_dense
+from interpmor_cli.arrays import TINY, Array, spectral_norms, to_dense
 from interpmor_cli.errors import InputError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.galerkin import GrowingProjection
 from interpmor_cli.projection.moments import Expansion, parameter_slopes
-from interpmor_cli.projection.reference import StructuredSurrogate
 from interpmor_cli.projection.small import dense_values, polynomial_poles, stacks
+from interpmor_cli.projection.structured import StructuredSurrogate
 from interpmor_cli.projection.surrogate import MAX_BASIS_BYTES
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.parameters import corners, design, point_in_words, points_at
@@ -54,7 +55,7 @@ class Sweep:
 
     @cached_property
     def peak(self) -> float:
-        return max(float(spectral_norms(self.values).max()), np.finfo(float).tiny ** 0.5)
+        return max(float(spectral_norms(self.values).max()), TINY)
 
 
 def response(system: System, parameters: Mapping[str, float | Array], frequencies: Array) -> Array:
@@ -81,16 +82,12 @@ class ParametricSurrogate:
         self.band, self.is_whole = band, system.states <= WHOLE
         self.errors: list[float] = []  # of the surrogate as it was, at each point that it then learnt
         if self.is_whole:
-            self.small = system.transformed(dict.fromkeys("KBCD", to_dense))
+            self.small = system.dense()
             return
         self._limit = min(limit // 2, MAX_BASIS_BYTES // (16 * system.states))
         self._space = GrowingProjection(system, self._limit + 100)
         # A side that is much wider than the other would cost more than it adds.
-        self._sides = [
-            left
-            for left in (False, True)
-            if (system.outputs, system.inputs)[not left] <= 2 * (system.outputs, system.inputs)[left]
-        ]
+        self._sides = [False] * (system.inputs <= 2 * system.outputs) + [True] * (system.outputs <= 2 * system.inputs)
         self._sketches = {left: [np.zeros((SKETCH, 0))] * len(system.K.terms) for left in self._sides}
         random, states = np.random.default_rng(0), np.arange(system.states)
         entries = random.choice([-1.0, 1.0], len(states))

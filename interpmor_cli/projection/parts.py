@@ -7,14 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number, norm, to_dense
+from interpmor_cli.arrays import Array, norm, to_dense
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.deflation import Deflated, Modes
 from interpmor_cli.projection.descriptor.split import Split, split_descriptor
 from interpmor_cli.projection.realization import Realization
-from interpmor_cli.projection.realize import first_order_form, realize
+from interpmor_cli.projection.realize import pencil_of, realize
 from interpmor_cli.projection.stability import too_many_unstable_poles
 from interpmor_cli.projection.surrogate import DEFAULT_LIMIT, SMALL_MODEL, Surrogate
 from interpmor_cli.projection.unstable import CLUSTER, SCATTER, modes_near, slow_modes
@@ -32,7 +33,7 @@ class Parts:
     """H = D + growth[0] s + growth[1] s^2 + ... + kept + the rest. Only the rest is ever approximated."""
 
     def __init__(self, system: System, resources: Resources, surrogate_limit: int = DEFAULT_LIMIT) -> None:
-        pencil, self._limit = first_order_form(system), surrogate_limit
+        pencil, self._limit = pencil_of(system), surrogate_limit
         self.split: Split | None = None
         realization = realize(pencil, resources)
         if realization is None:

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import to_dense
 from interpmor_cli.errors import InputError, SingularMatrixError
-from interpmor_cli.projection.mechanical import EnergyRealization, find_mechanism
+from interpmor_cli.projection.energy import EnergyRealization
+from interpmor_cli.projection.mechanism import find_mechanism
 from interpmor_cli.projection.realization import (
     MassSolver,
     PencilRealization,
@@ -24,7 +25,7 @@ MAX_PORTS = 1000
 MAX_SCALE = 1e60
 
 
-def first_order_form(system: System) -> Pencil:
+def pencil_of(system: System) -> Pencil:
     if max(system.inputs, system.outputs) > MAX_PORTS:
         raise InputError(
             f"The model has {system.inputs:,} inputs and {system.outputs:,} outputs; the limit is "

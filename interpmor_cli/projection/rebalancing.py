@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from interpmor_cli.arrays import Array
+from interpmor_cli.arrays import TINY, Array
 from interpmor_cli.projection.realization import Realization, Wrapper
 from interpmor_cli.projection.scaling import power_of_two
 
@@ -34,7 +34,7 @@ def rebalanced(realization: Realization) -> Realization:
     groups = np.arange(size) if realization.E is None else connected_components(abs(realization.E), directed=False)[1]
     if not groups.max():
         return realization
-    random, units, tiny = np.random.default_rng(0), np.ones(groups.max() + 1), np.finfo(float).tiny ** 0.5
+    random, units = np.random.default_rng(0), np.ones(groups.max() + 1)
     for _ in range(_SWEEPS):
         current, probes = Rescaled(realization, units[groups]), random.choice([-1.0, 1.0], (size, _PROBES))
         rows, columns, inputs, outputs = (
@@ -42,9 +42,9 @@ def rebalanced(realization: Realization) -> Realization:
             for side in (current.apply_A(probes), current.apply_A(probes, transposed=True), current.B, current.C.T)
         )
         # B and C count a little, which fixes the scale of states that A couples in one direction only.
-        own = 0.01 * np.sqrt(rows * columns) + tiny
+        own = 0.01 * np.sqrt(rows * columns) + TINY
         rows, columns = (
-            part + own * port / (port.sum() + tiny) + tiny for part, port in ((rows, inputs), (columns, outputs))
+            part + own * port / (port.sum() + TINY) + TINY for part, port in ((rows, inputs), (columns, outputs))
         )
         steps = np.clip((rows / columns) ** 0.2, 1e-3, 1e3)
         if abs(np.log(steps)).max() < 1:

@@ -60,10 +60,8 @@ def equilibrate(pencil: Pencil) -> Pencil:
         groups = connected_components(abs(pencil.E), directed=False)[1]  # scaling these as wholes keeps E symmetric
     else:
         sizes = abs(diagonal) if diagonal.all() else abs(pencil.E).max(axis=1).toarray()
-        pencil, groups = (
-            pencil.scaled(signs / power_of_two(np.where(sizes > 0, sizes, 1)), np.ones(len(states))),
-            states,
-        )
+        pencil = pencil.scaled(signs / power_of_two(np.where(sizes > 0, sizes, 1)), np.ones(len(states)))
+        groups = states
     pencil = balance_ports(pencil)
     if groups.max() and not (is_symmetric(pencil.E) and may_be_dissipative(pencil.A)):
         factors = _balancing_factors(pencil, groups)[groups]

@@ -36,7 +36,7 @@ class Rational:
 
 class SmallSystem:
     def __init__(self, system: System) -> None:
-        self.system = system.transformed(dict.fromkeys("KBCD", to_dense))
+        self.system = system.dense()
 
     @cached_property
     def rational(self) -> Rational | None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import EPS, Array, norm, spectral_norms
+from interpmor_cli.arrays import EPS, TINY, Array, norm, spectral_norms
 from interpmor_cli.dense.frequencies import quadrature_weights, whole_axis
 from interpmor_cli.dense.spectral import pole_round_off, split
 from interpmor_cli.dense.state_space import StateSpace
@@ -32,7 +32,7 @@ def error_doubt(weights: Array, deviations: Array, values: Array, errors: Array,
     shares = weights * deviations * (2 * sizes + deviations)
     h2 = min(
         np.sqrt(weights @ deviations**2),
-        shares.sum() / max(2 * np.sqrt(weights @ sizes**2), np.finfo(float).tiny ** 0.5),
+        shares.sum() / max(2 * np.sqrt(weights @ sizes**2), TINY),
     )
     gains, peaks = spectral_norms(values), spectral_norms(errors + offset)
     # The grid may miss a peak by a tenth. The norm divides the error, so its own doubt counts too.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number, norm
+from interpmor_cli.arrays import Array, norm
 from interpmor_cli.errors import UnstableModelError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.basis import ColumnBasis
 from interpmor_cli.projection.realization import Realization
 

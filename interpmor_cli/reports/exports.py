@@ -5,8 +5,8 @@ from pathlib import Path
 
 from interpmor_cli.formats.atomic import Writer
 from interpmor_cli.formats.manifest import as_variables
-from interpmor_cli.formats.state_space import first_order_form, needs_e
 from interpmor_cli.formats.writers import model_files
+from interpmor_cli.systems.standard_form import first_order_form, needs_e
 from interpmor_cli.systems.system import System
 
 

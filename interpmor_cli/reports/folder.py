@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from interpmor_cli.arrays import to_dense
 from interpmor_cli.formats.atomic import Writer, write_atomically
 from interpmor_cli.formats.model_file import write_model
 from interpmor_cli.reports.bode import bode_plot
@@ -51,7 +50,7 @@ def write_results(
 def _model_files(folder: Path, result: Result, context: Context) -> tuple[dict[Path, Writer], list[str]]:
     if not result.writes_model:
         return {}, []
-    dense = result.reduction.model.transformed(dict.fromkeys("KBCD", to_dense))
+    dense = result.reduction.model.dense()
     exports, notes = export_files(dense, folder, context.job.get("export", ()))
     return {folder / "rom.h5": partial(write_model, dense), **exports}, notes
 

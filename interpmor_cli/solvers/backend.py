@@ -6,16 +6,6 @@ from typing import Protocol
 import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array
-from interpmor_cli.errors import ExitCode, InterpmorError
-
-
-class SolverStoppedError(InterpmorError):
-    """Memory, iterations or workers have run out.
-
-    It is no ComputationError, which callers catch as a sign that a matrix is nearly singular.
-    """
-
-    exit_code = ExitCode.FAILED
 
 
 class Factors(Protocol):

@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from interpmor_cli.arrays import EPS, Array, norm
-from interpmor_cli.solvers.backend import Engine, Factors, SolverStoppedError
+from interpmor_cli.errors import SolverStoppedError
+from interpmor_cli.solvers.backend import Engine, Factors
 from interpmor_cli.solvers.family import MatrixFamily
 from interpmor_cli.solvers.iterations import Method, conjugate_gradients, minimal_residuals
 from interpmor_cli.solvers.preconditioners import IncompleteLu, Multigrid, Preconditioner, require_pyamg

@@ -3,7 +3,7 @@
 from typing import Protocol
 from weakref import WeakKeyDictionary
 
-from interpmor_cli.solvers.backend import SolverStoppedError
+from interpmor_cli.errors import SolverStoppedError
 from interpmor_cli.solvers.machine import resident_bytes, return_free_memory
 
 

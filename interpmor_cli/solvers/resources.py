@@ -10,8 +10,6 @@ from interpmor_cli.solvers.machine import available_threads
 from interpmor_cli.solvers.memory import MemoryGuard
 from interpmor_cli.solvers.store import Store
 
-__all__ = ["BackendName", "Iteration", "Ledger", "RemoteEngines", "Resources", "available_threads"]
-
 BackendName = Literal["auto", "rslab", "superlu", "dense", "iterative"]
 
 

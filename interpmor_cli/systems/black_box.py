@@ -8,15 +8,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from interpmor_cli.arrays import Array, format_number
+from interpmor_cli.arrays import Array
 from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.systems.expressions import Expression
+from interpmor_cli.systems.parameters import NO_RANGES
 from interpmor_cli.systems.system import System
 
 
 class FunctionModel(ABC):
     kind = "function"
     states = None
+    ranges = NO_RANGES
 
     @abstractmethod
     def values(self, points: Array) -> Array:
@@ -103,6 +106,7 @@ class Samples:
     is_real: bool = True
     kind = "samples"
     states = None
+    ranges = NO_RANGES
 
     @property
     def outputs(self) -> int:

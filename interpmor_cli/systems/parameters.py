@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
@@ -38,6 +39,9 @@ class Range:
 
     def covers(self, value: float) -> bool:
         return self.low <= value <= self.high
+
+
+NO_RANGES: Mapping[str, Range] = MappingProxyType({})
 
 
 def range_records(ranges: Mapping[str, Range]) -> dict[str, dict[str, Any]]:

@@ -122,6 +122,9 @@ class System:
         parts = {key: part.mapped(changes[slots[key].role]) for key, part in self.parts.items()}
         return System(self.kind, parts, self.ranges)
 
+    def dense(self) -> "System":
+        return self.transformed(dict.fromkeys("KBCD", to_dense))
+
     def fixed(self, values: Parameters) -> "System":
         """The model with these values in place of those parameters."""
         ranges = {name: extent for name, extent in self.ranges.items() if name not in values}

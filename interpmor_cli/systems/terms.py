@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from interpmor_cli.arrays import Array, Matrix, format_number, stored_entries
+from interpmor_cli.arrays import Array, Matrix, stored_entries
 from interpmor_cli.errors import InputError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.systems.expressions import ONE, Expression
 
 Parameters = Mapping[str, float]
@@ -91,12 +92,12 @@ class MatrixSum:
         weights = np.stack([term.coefficient.series(values, order, variable) for term in self.terms], axis=1)
         if not np.isfinite(weights).all():
             derivative, index, *point = np.argwhere(~np.isfinite(weights))[0]
-            where = np.broadcast_to(s, weights.shape[2:])[*point].item()
+            coefficient = self.terms[index].coefficient
+            place = {name: np.broadcast_to(values[name], weights.shape[2:])[*point] for name in coefficient.variables}
+            where = ", ".join(f"{name} = {format_number(value)}" for name, value in sorted(place.items()))
             raise InputError(
-                f"The coefficient '{self.terms[index].coefficient.text}' has no finite "
-                f"{'derivative' if derivative else 'value'} at s = {format_number(where)}"
-                f"{' and these parameters' * bool(parameters)}. "
-                "Correct it, or keep away from that point."
+                f"The coefficient '{coefficient.text}' has no finite {'derivative' if derivative else 'value'}"
+                + (f" at {where}. Correct it, or keep away from that point." if place else ". Correct it.")
             )
         return weights if weights.imag.any() else weights.real
 

@@ -17,10 +17,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from interpmor_cli.errors import InputError, InterpmorError
+from interpmor_cli.errors import InputError, InterpmorError, SolverStoppedError
 from interpmor_cli.jobs.failure import FailedElsewhereError, Failure, failure_of
 from interpmor_cli.jobs.provenance import source_digest
-from interpmor_cli.solvers.backend import SolverStoppedError
 
 log = logging.getLogger(__name__)
 

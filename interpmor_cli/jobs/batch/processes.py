@@ -17,8 +17,8 @@ from typing import Any
 
 from interpmor_cli.errors import ExitCode
 from interpmor_cli.jobs.batch.task import CURRENT_JOB, Ending, Task, attempt
+from interpmor_cli.jobs.compute import Grant
 from interpmor_cli.jobs.failure import Failure
-from interpmor_cli.jobs.run import Grant
 
 log = logging.getLogger(__name__)
 

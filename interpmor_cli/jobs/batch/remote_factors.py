@@ -14,7 +14,7 @@ import numpy as np
 from interpmor_cli.arrays import Array
 from interpmor_cli.errors import ComputationError
 from interpmor_cli.jobs.batch.cluster import MAX_LOSSES, Call, Cluster, Parcel, Shared, WorkerLostError, too_many_losses
-from interpmor_cli.jobs.run import Grant
+from interpmor_cli.jobs.compute import Grant
 from interpmor_cli.solvers.backend import Engine, Factors
 from interpmor_cli.solvers.family import MatrixFamily
 from interpmor_cli.solvers.machine import available_memory

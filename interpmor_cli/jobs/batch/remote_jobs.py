@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
+from interpmor_cli.errors import SolverStoppedError
 from interpmor_cli.jobs.batch.cluster import (
     MAX_LOSSES,
     POLL_SECONDS,
@@ -21,13 +22,12 @@ from interpmor_cli.jobs.batch.cluster import (
 )
 from interpmor_cli.jobs.batch.remote_factors import RemoteEngine
 from interpmor_cli.jobs.batch.task import Ending, Task, attempt
+from interpmor_cli.jobs.compute import Computed, Grant, compute_here
 from interpmor_cli.jobs.encoding import NotPlainError, content_digest
 from interpmor_cli.jobs.job import Job
 from interpmor_cli.jobs.models import LoadedModel
 from interpmor_cli.jobs.provenance import peak_memory_bytes
-from interpmor_cli.jobs.run import Computed, Grant, compute_here
 from interpmor_cli.projection.surrogate import SMALL_MODEL
-from interpmor_cli.solvers.backend import SolverStoppedError
 
 log = logging.getLogger(__name__)
 

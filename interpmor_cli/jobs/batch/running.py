@@ -8,9 +8,9 @@ from typing import Any
 
 from interpmor_cli.errors import ExitCode
 from interpmor_cli.jobs.batch.task import Ending, Task, attempt
+from interpmor_cli.jobs.compute import Grant
 from interpmor_cli.jobs.failure import Failure
 from interpmor_cli.jobs.provenance import package_versions
-from interpmor_cli.jobs.run import Grant
 from interpmor_cli.reports.batch import JobAccount, batch_record, write_batch
 from interpmor_cli.solvers.machine import available_threads
 

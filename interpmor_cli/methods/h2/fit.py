@@ -18,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts, to_dense
+from interpmor_cli.arrays import EPS, TINY, Array, adjoint, norm, split_parts, to_dense
 from interpmor_cli.dense.schur import triangularize
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
@@ -122,7 +122,7 @@ class Fit:
             return adjoint(self._U) @ vectors / np.sqrt(squares)
         factor = self._U @ self._S.observability_factor(self._Cr)
         vectors, values, _ = np.linalg.svd(split_parts(factor) if self.target.model.is_real else factor, False)
-        return adjoint(self._U) @ vectors / np.maximum(values, EPS * values[0] + np.finfo(float).tiny ** 0.5)
+        return adjoint(self._U) @ vectors / np.maximum(values, EPS * values[0] + TINY)
 
     @cached_property
     def downhill(self) -> Array:

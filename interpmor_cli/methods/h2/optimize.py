@@ -1,29 +1,21 @@
 """From a problem to a certified H2 minimum: all that `irka`, `descent` and `hinf` have in common."""
 
-import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-
-import numpy as np
 
 from interpmor_cli.analysis.rational import ACCURACY
-from interpmor_cli.analysis.residuals import Residual, interpolation_residual
-from interpmor_cli.arrays import Array
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.methods.h2.fit import Fit, Target
+from interpmor_cli.methods.h2.certify import H2Criterion, certify, unconverged
+from interpmor_cli.methods.h2.fit import Fit
 from interpmor_cli.methods.h2.pairs import Pair
-from interpmor_cli.methods.h2.search import Run, Search
-from interpmor_cli.methods.h2.trust_region import settle
-from interpmor_cli.methods.problem import Problem, Reduction, Trial
-from interpmor_cli.projection.surrogate import Surrogate
-
-log = logging.getLogger(__name__)
+from interpmor_cli.methods.h2.run import Run, trials_of
+from interpmor_cli.methods.h2.search import Search
+from interpmor_cli.methods.points import mirrored_poles
+from interpmor_cli.methods.problem import Problem, Reduction
 
 EXACT = 1e-12  # a relative error below this is round-off
-MAX_CERTIFICATIONS = 8
 
 # Runs at an order, best first, given the starts that the caller has to offer.
-Strategy = Callable[[Search, int, Mapping[str, Pair]], list[Run]]
+Strategy = Callable[[Search, int, Mapping[str, Pair]], list[Run[Fit]]]
 
 
 def prepared_search(problem: Problem) -> Search:
@@ -68,7 +60,7 @@ def useful_order(problem: Problem, search: Search) -> tuple[int, tuple[str, ...]
     return order, ()
 
 
-def best_runs(problem: Problem, search: Search, order: int, strategy: Strategy) -> list[Run]:
+def best_runs(problem: Problem, search: Search, order: int, strategy: Strategy) -> list[Run[Fit]]:
     """The strategy's runs at this order or, with a tolerance, at the smallest order that meets it."""
     if problem.tolerance is None:
         return strategy(search.compressed(order), order, {})
@@ -77,11 +69,11 @@ def best_runs(problem: Problem, search: Search, order: int, strategy: Strategy) 
     order = enough if search.truncation(enough).error <= allowed else order
     inner = search.compressed(order)
 
-    def meets(runs: list[Run]) -> bool:
+    def meets(runs: list[Run[Fit]]) -> bool:
         fit = Fit(search.target, runs[0].fit.pair)
         return meets_tolerance(problem, fit.model, fit.error)
 
-    def warm(runs: list[Run]) -> dict[str, Pair]:
+    def warm(runs: list[Run[Fit]]) -> dict[str, Pair]:
         return {"shrunk from a higher order": runs[0].fit.pair}
 
     last = strategy(inner, order, {})
@@ -96,71 +88,20 @@ def best_runs(problem: Problem, search: Search, order: int, strategy: Strategy) 
     return last
 
 
-@dataclass(frozen=True, eq=False)
-class Certified:
-    """A minimum, with the residual of the full model's optimality conditions."""
-
-    model: StateSpace
-    optimality: Residual
-    errors: tuple[float, ...]
-
-
-def certify(surrogate: Surrogate, run: Run, convergence: float, max_steps: int) -> Certified:
-    """Finish a run on the surrogate, test it on the full model, and repeat with what the test taught."""
-    log.info("Certifying the result on the full model")
-    before = np.inf
-    for _ in range(MAX_CERTIFICATIONS):
-        snapshot = surrogate.snapshot
-        start = Run(run.start, Fit(Target.of(snapshot.stable), run.fit.pair), run.errors)
-        run = start.descended(1e-7, max_steps + 1 - len(run.errors))
-        fit = run.fit
-        if len(run.errors) <= max_steps:
-            # Near the points, the complete surrogate is the more accurate, invented poles and all.
-            local = Fit(Target.of(snapshot.complete), fit.pair) if snapshot.unstable.order else fit
-            settled = settle(local, fit.error / 10)
-            slack = 1e-6 * fit.error + 2 * snapshot.doubt.h2 + fit.round_off
-            fit = settled if Fit(fit.target, settled.pair).error <= fit.error + slack else fit
-        model = fit.model
-        optimality = interpolation_residual(surrogate, model, model.mirror_tangents(), convergence / 100)
-        run, residual = Run(run.start, fit, run.errors), optimality.above_round_off
-        if residual <= convergence / 10 or surrogate.snapshot is snapshot or before / 2 < residual < 1e-3:
-            break
-        before = residual
-    return Certified(model, optimality, run.errors)
-
-
-def mirrored_poles(model: StateSpace) -> Array:
-    return np.sort_complex(-np.linalg.eigvals(model.A).conj())
-
-
-def unconverged(residual: float, convergence: float) -> tuple[str, ...]:
-    if residual <= convergence:
-        return ()
-    return (
-        f"The iteration did not converge: the optimality conditions hold to {residual:.1e}, not to {convergence:g}. "
-        "The errors reported are those of the model as it is.",
-    )
-
-
 def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps: int) -> Reduction:
     search = prepared_search(problem)
     order, notes = useful_order(problem, search)
     runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
-    best = certify(problem.full.surrogate, runs[0], convergence, max_steps)
+    best, residual = certify(H2Criterion(), problem.full.surrogate, runs[0], convergence, max_steps)
     # An exact model is optimal, whatever round-off makes of the conditions.
-    converged = bool(notes) or best.optimality.above_round_off <= convergence
-    histories = [best.errors, *(run.errors for run in runs[1:])]
+    model, converged = best.fit.model, bool(notes) or residual.above_round_off <= convergence
     return Reduction(
-        problem.full.parts.completed(best.model),
-        best.model.order,
+        problem.full.parts.completed(model),
+        model.order,
         converged=converged,
-        optimality_residual=best.optimality.relative,
-        points=mirrored_poles(best.model),
-        trials=tuple(
-            Trial(run.start, tuple(error / search.model.h2_norm for error in errors))
-            for run, errors in zip(runs, histories, strict=True)
-            if run.fit.is_stable
-        ),
-        notes=notes + best.optimality.notes(convergence),
-        warnings=() if converged else unconverged(best.optimality.relative, convergence),
+        optimality_residual=residual.relative,
+        points=mirrored_poles(model),
+        trials=trials_of([best, *runs[1:]], search.model.h2_norm),
+        notes=notes + residual.notes(convergence),
+        warnings=() if converged else unconverged(residual.relative, convergence),
     )

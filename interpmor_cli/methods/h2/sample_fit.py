@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts
+from interpmor_cli.arrays import EPS, TINY, Array, adjoint, norm, split_parts
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.pairs import Pair
@@ -46,7 +46,7 @@ class SampleFit:
         if data.free_feedthrough:
             basis = np.concatenate([basis, np.broadcast_to(np.eye(inputs), (len(basis), inputs, inputs))], axis=1)
         design, target = data.flat(basis), data.flat(data.values)
-        lengths = np.maximum(np.linalg.norm(design, axis=1), np.finfo(float).tiny ** 0.5)
+        lengths = np.maximum(np.linalg.norm(design, axis=1), TINY)
         left, values, right = np.linalg.svd(design / lengths[:, None], full_matrices=False)
         kept = values > 1e-13 * values[0]
         self._span = right[kept]
@@ -67,7 +67,7 @@ class SampleFit:
         """W with steps Z = W z, and C (sI - A)^-1 W at the points, whose weighted Gram matrix is the identity."""
         observed = StateSpace(self.pair.A, np.eye(self.pair.order), self.C).response(self.data.points)
         vectors, values, _ = np.linalg.svd(self.data.flat(observed.conj().swapaxes(1, 2)), full_matrices=False)
-        metric = vectors / np.maximum(values, 1e-12 * values[0] + np.finfo(float).tiny ** 0.5)
+        metric = vectors / np.maximum(values, 1e-12 * values[0] + TINY)
         return metric, observed @ metric
 
     def _pulled_back(self, residual: Array) -> Array:

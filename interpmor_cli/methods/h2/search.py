@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +12,7 @@ from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.fit import Fit, Target
 from interpmor_cli.methods.h2.moves import Candidates, grown, interpolating, shrunk
 from interpmor_cli.methods.h2.pairs import Pair
-from interpmor_cli.methods.h2.trust_region import descend
+from interpmor_cli.methods.h2.run import Run
 from interpmor_cli.methods.orders import smallest_order
 
 log = logging.getLogger(__name__)
@@ -24,22 +23,7 @@ COMPRESSION = 3e-3
 MOVES_PER_EFFORT = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    """One start, followed to its local minimum."""
-
-    start: str
-    fit: Fit
-    errors: tuple[float, ...]
-
-    def descended(self, tolerance: float, max_steps: int) -> "Run":
-        fit, errors = self.fit, self.errors
-        for better in descend(fit, tolerance, max_steps if fit.is_stable else 0):
-            fit, errors = better, (*errors, better.error)
-        return Run(self.start, fit, errors)
-
-
-def follow(start: str, fit: Fit, tolerance: float = SEARCH_TOLERANCE, max_steps: int = MAX_STEPS) -> Run:
+def follow(start: str, fit: Fit, tolerance: float = SEARCH_TOLERANCE, max_steps: int = MAX_STEPS) -> Run[Fit]:
     """IRKA's fixed-point iteration while it makes good progress, then descent."""
     errors = [fit.error]
     while fit.is_stable and len(errors) <= max_steps:
@@ -89,9 +73,9 @@ class Search:
     def resized(self, fit: Fit, order: int, luck: np.random.Generator | None = None) -> Fit:
         return grown(shrunk(fit, order, luck), order, self._candidates, luck)
 
-    def runs(self, order: int, effort: float, given: Mapping[str, Pair], max_steps: int = MAX_STEPS) -> list[Run]:
+    def runs(self, order: int, effort: float, given: Mapping[str, Pair], max_steps: int = MAX_STEPS) -> list[Run[Fit]]:
         """All the runs of one search, best first. The starts are always the same, the moves seeded."""
-        runs: list[Run] = []
+        runs: list[Run[Fit]] = []
 
         def run(name: str, start: Fit) -> None:
             log.log(logging.DEBUG if runs else logging.INFO, "Searching at order %d: start %d", order, len(runs) + 1)
@@ -131,5 +115,5 @@ class Search:
         return name, self.resized(other, fit.order, luck)
 
 
-def _error(run: Run) -> float:
+def _error(run: Run[Fit]) -> float:
     return run.fit.error

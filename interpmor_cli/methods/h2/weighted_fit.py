@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.arrays import EPS, Array, adjoint, norm, split_parts, to_dense
+from interpmor_cli.arrays import EPS, TINY, Array, adjoint, norm, split_parts, to_dense
 from interpmor_cli.dense.filters import Filter
 from interpmor_cli.dense.frequencies import quadrature_weights
 from interpmor_cli.dense.schur import triangularize
@@ -40,6 +40,10 @@ class WeightedTarget:
     def oriented(self, model: StateSpace) -> StateSpace:
         """From the user's orientation to this target's, or back."""
         return model.transposed() if self.is_transposed else model
+
+    def restored(self, model: StateSpace, D: Array) -> tuple[StateSpace, Array]:
+        """A reduced model and its change of feedthrough, in the user's orientation."""
+        return self.oriented(model), D.T if self.is_transposed else D
 
     @cached_property
     def weighting(self) -> Weighting:
@@ -157,7 +161,7 @@ class WeightedFit:
         observed *= (np.sqrt(quadrature_weights(grid)) * weights.gains(grid))[:, None, None]
         factor = adjoint(observed.reshape(-1, self.order))
         vectors, values, _ = np.linalg.svd(split_parts(factor) if real else factor, full_matrices=False)
-        return vectors / np.maximum(values, 1e-13 * values[0] + np.finfo(float).tiny ** 0.5)
+        return vectors / np.maximum(values, 1e-13 * values[0] + TINY)
 
     @cached_property
     def downhill(self) -> Array:
@@ -180,7 +184,7 @@ class WeightedFit:
 
 def _least_squares(gram: Array, products: Array) -> tuple[Array, float]:
     """The rows with rows @ gram = products, and the squared norm that they capture."""
-    sizes = np.sqrt(np.maximum(gram.diagonal().real, np.finfo(float).tiny ** 0.5))
+    sizes = np.sqrt(np.maximum(gram.diagonal().real, TINY))
     values, vectors = np.linalg.eigh((gram + adjoint(gram)) / 2 / np.outer(sizes, sizes))
     kept = values > 1e-14 * values[-1]
     root = vectors[:, kept] / np.sqrt(values[kept]) / sizes[:, None]

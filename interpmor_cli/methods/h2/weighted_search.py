@@ -1,29 +1,28 @@
 """The search for the best minimum of the weighted H2 error, on a surrogate that is accurate where it counts."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, partial
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 import scipy.linalg as la
 
-from interpmor_cli.analysis.weighted import ACCURACY, weighted_doubt
+from interpmor_cli.analysis.weighted import ACCURACY
 from interpmor_cli.arrays import Array
 from interpmor_cli.dense.balancing import Balanced, balance, balance_factors
 from interpmor_cli.dense.spectral import in_schur_form, modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError
 from interpmor_cli.methods.h2.moves import candidate_poles, invariant_spaces
 from interpmor_cli.methods.h2.pairs import Pair
+from interpmor_cli.methods.h2.run import Run
 from interpmor_cli.methods.h2.search import COMPRESSION, SEARCH_TOLERANCE, Search
 from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.h2.weighted_fit import WeightedFit, WeightedTarget
-from interpmor_cli.methods.h2.weighted_run import MAX_STEPS, WeightedRun
+from interpmor_cli.methods.h2.weighted_minimum import MAX_STEPS, WeightedRun, at_minimum, doubt_about
 from interpmor_cli.methods.orders import smallest_order
 from interpmor_cli.methods.problem import Problem
-from interpmor_cli.projection.snapshot import Doubt, Snapshot
 
 log = logging.getLogger(__name__)
 
@@ -129,7 +128,7 @@ class WeightedSearch:
         def further() -> Iterator[WeightedRun]:
             for move in range(round(effort * min(3 * MOVES_PER_EFFORT, FURTHER_WORK / best.pair.B.size))):
                 fewer = self.resized(best, max(best.order - 2 - move % 3, 1), luck)
-                start = WeightedRun("grown from a lower order", self.resized(fewer, best.order, luck))
+                start = Run("grown from a lower order", self.resized(fewer, best.order, luck))
                 yield start.descended(10 * SEARCH_TOLERANCE, MAX_STEPS)
 
         tried = set()
@@ -138,8 +137,8 @@ class WeightedSearch:
                 continue
             if (mark := (round(np.log(run.fit.error) / 3e-4), np.count_nonzero(run.fit.model.poles.imag))) not in tried:
                 tried.add(mark)
-                if run.finished and run.finished.fit.error <= ceiling:
-                    return [run.finished, *(other for other in runs if other is not run)]
+                if (finished := at_minimum(run)) and finished.fit.error <= ceiling:
+                    return [finished, *(other for other in runs if other is not run)]
         return runs
 
     def runs(self, order: int, effort: float, starts: Mapping[str, Pair]) -> list[WeightedRun]:
@@ -147,10 +146,9 @@ class WeightedSearch:
         runs: list[WeightedRun] = []
 
         def run(name: str, start: WeightedFit) -> None:
-            log.log(
-                logging.DEBUG if runs else logging.INFO, "Weighted search at order %d: start %d", order, len(runs) + 1
-            )
-            runs.append(WeightedRun(name, self.resized(start, order)).descended(10 * SEARCH_TOLERANCE, MAX_STEPS))
+            level = logging.DEBUG if runs else logging.INFO
+            log.log(level, "Weighted search at order %d: start %d", order, len(runs) + 1)
+            runs.append(Run(name, self.resized(start, order)).descended(10 * SEARCH_TOLERANCE, MAX_STEPS))
             runs.sort(key=lambda run: run.fit.error)
 
         for name, pair in starts.items():
@@ -161,7 +159,7 @@ class WeightedSearch:
             if (best := runs[0].fit).error <= 1e-9 * self.norm:
                 break
             change = (2 + move // 2 % 3) * (-1) ** move
-            other = WeightedRun("", self.resized(best, max(order + change, 1))).descended(0.1, 5).fit
+            other = Run("", self.resized(best, max(order + change, 1))).descended(0.1, 5).fit
             run("shrunk from a higher order" if change > 0 else "grown from a lower order", other)
             move, failures = move + 1, 0 if runs[0].fit.error < 0.999 * best.error else failures + 1
         return runs
@@ -185,8 +183,3 @@ def prepared_search(problem: Problem) -> tuple[WeightedSearch, int]:
         surrogate.refine_until(doubt_of, max(goal, doubt_of(snapshot).h2 / 1000))
         if surrogate.snapshot is snapshot:
             return search, order
-
-
-def doubt_about(fit: WeightedFit, weights: Weights) -> Callable[[Snapshot], Doubt]:
-    target = fit.target
-    return partial(weighted_doubt, weights, target.oriented(fit.model), -(fit.D.T if target.is_transposed else fit.D))

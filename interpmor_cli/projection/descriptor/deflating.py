@@ -17,13 +17,13 @@ GAP = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Deflated:
+class Deflation:
     finite: Pencil
     polynomial: list[Array]
     index: int
 
 
-def deflate(pencil: Pencil) -> Deflated:
+def deflate(pencil: Pencil) -> Deflation:
     for _ in range(3):
         rows, columns = unit_sums(sum(abs(M) / max(abs(M).sum(), 1e-300) for M in (pencil.E, pencil.A)))
         pencil = pencil.scaled(power_of_two(rows), power_of_two(columns))
@@ -36,7 +36,7 @@ def deflate(pencil: Pencil) -> Deflated:
         changed = (M + 1e-14 * abs(M).max() * random.standard_normal(M.shape) for M in (E, A))
         ports = (M * (1 + 1e-14 * random.standard_normal(M.shape)) for M in (B, C))
         noise += 10 * abs(_separated(next(changed), next(changed), next(ports), next(ports), steps)[1] - polynomial)
-    return Deflated(finite, significant(polynomial, noise), len(steps))
+    return Deflation(finite, significant(polynomial, noise), len(steps))
 
 
 def _staircase(E: Array, A: Array, steps: list[int] | None = None) -> tuple[Array, Array, list[int]]:

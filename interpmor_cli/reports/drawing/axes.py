@@ -33,7 +33,7 @@ class Axis:
 
 
 def span(values: Array) -> Limits:
-    """The range of the finite values, with a margin."""
+    """The range of the finite values, with a margin. It is never empty."""
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     margin = _MARGIN * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
@@ -48,7 +48,10 @@ def linear(label: str, limits: Limits, steps: Sequence[float] = DECIMAL, whole: 
 def logarithmic(label: str, values: Array, tight: bool = False) -> Axis:
     """Around the positive values, with a margin unless `tight`."""
     logs = np.log10(values[np.isfinite(values) & (values > 0)])
-    low, high = (float(logs.min()), float(logs.max())) if tight and logs.size and np.ptp(logs) > 1e-9 else span(logs)
+    low, high = (float(logs.min()), float(logs.max())) if logs.size else (0.0, 0.0)
+    if not tight or high - low < 1e-9:
+        margin = max(_MARGIN * (high - low), 0.005)  # any closer, and the labels would need many digits
+        low, high = low - margin, high + margin
     if high - low < 0.7:
         return Axis(label, np.log10, (low, high), _even_ticks((10**low, 10**high), DECIMAL, False))
     stride = math.ceil((high - low) / (_MAX_TICKS + 3 * tight))

@@ -194,3 +194,13 @@ def test_a_stored_parametric_model_of_version_1_opens(cli, evaluate):
     stored = Path(__file__).with_name("fixtures") / "v1/parametric.h5"
     assert json.loads(cli("info", stored, "--json").stdout)["parameters"]["p1"]["range"] == [0.15, 0.25]
     assert evaluate(stored, [1], "--param", "p1=0.2", "--param", "p2=0.3") == pytest.approx(0.17885, abs=5e-6)
+
+
+@pytest.mark.parametrize("low", [1e-4, 0])
+def test_a_linear_range_over_many_decades_is_sampled_near_its_small_end(cli, reduce, low):
+    cli("sample", "thermal-block", "--size", 256, "-o", "block.h5")
+    others, frequencies = {"k2": 1, "k3": 1, "k4": 1}, np.geomspace(0.1, 1000, 9)
+    result = reduce("block.h5", parameters={"k1": [low, 100], **others}, tolerance=1e-2, band=[0.1, 1000])
+    points = [{"k1": float(k1), **others} for k1 in np.geomspace(1e-4, 100, 13)]
+    true = worst_error(read_structured("block.h5"), read_structured(result.folder / "rom.h5"), points, frequencies)
+    assert true <= min(1e-2, 2 * result.report["band"]["relative_error"])

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Literal
@@ -13,6 +13,8 @@ from interpmor_cli.arrays import Array
 from interpmor_cli.errors import InputError
 
 MAX_CORNERS = 64
+MANY_DECADES = 30  # a ratio
+NEAR_ZERO = 1e-6  # of the other end, is how far the decades reach toward an end at 0
 
 Scale = Literal["linear", "log"]
 
@@ -37,6 +39,13 @@ class Range:
             values = self.low * (1 - fractions) + self.high * fractions
         return np.clip(values, self.low, self.high)
 
+    def graded(self, fractions: Array) -> Array:
+        """The same, but by decades if a linear range spans many, since a model changes most near the small end."""
+        small, large = sorted((self.low, self.high), key=abs)
+        if self.scale == "log" or not 0 <= small / large < 1 / MANY_DECADES:
+            return self.at(fractions)
+        return np.clip(large * (small / large or NEAR_ZERO) ** (1 - fractions), self.low, self.high)
+
     def covers(self, value: float) -> bool:
         return self.low <= value <= self.high
 
@@ -50,12 +59,13 @@ def range_records(ranges: Mapping[str, Range]) -> dict[str, dict[str, Any]]:
 
 
 def design(ranges: Mapping[str, Range], count: int, seed: Sequence[int]) -> list[dict[str, float]]:
-    """A Latin hypercube: each parameter takes one value in each of `count` equal steps of its scale."""
+    """A Latin hypercube: each parameter takes one value in each of `count` equal steps. Every other point is graded."""
     random = np.random.default_rng(seed)
-    fractions = (
-        random.permuted(np.tile(np.arange(count), (len(ranges), 1)), axis=1) + random.random((len(ranges), count))
-    ) / count
-    return points_at(ranges, fractions.T)
+    steps = random.permuted(np.tile(np.arange(count), (len(ranges), 1)), axis=1)
+    fractions = (steps + random.random(steps.shape)).T / count
+    points = points_at(ranges, fractions)
+    points[1::2] = points_at(ranges, fractions[1::2], Range.graded)
+    return points
 
 
 def corners(ranges: Mapping[str, Range]) -> list[dict[str, float]]:
@@ -67,9 +77,11 @@ def corners(ranges: Mapping[str, Range]) -> list[dict[str, float]]:
     return points_at(ranges, fractions)
 
 
-def points_at(ranges: Mapping[str, Range], fractions: Array) -> list[dict[str, float]]:
+def points_at(
+    ranges: Mapping[str, Range], fractions: Array, place: Callable[[Range, Array], Array] = Range.at
+) -> list[dict[str, float]]:
     """For each row, the point that lies those fractions of the way through each range."""
-    columns = [extent.at(column).tolist() for extent, column in zip(ranges.values(), fractions.T, strict=True)]
+    columns = [place(extent, column).tolist() for extent, column in zip(ranges.values(), fractions.T, strict=True)]
     return [dict(zip(ranges, values, strict=True)) for values in zip(*columns, strict=True)]
 
 

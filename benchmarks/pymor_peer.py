@@ -19,10 +19,30 @@ def counted_splu(*arguments: Any, **keywords: Any) -> Any:
     return _splu(*arguments, **keywords)
 
 
+class SymmetricFactors:
+    """In place of `splu`, for the symmetric matrices of one pattern that IRKA meets on a diffusion model."""
+
+    analysis: Any = None
+
+    def __init__(self, matrix: Any, **_: Any) -> None:
+        import rslab
+
+        matrix = matrix.sorted_indices()
+        SymmetricFactors.analysis = self.analysis or rslab.analyze(matrix, path="ldlt")
+        self._factors, self._matrix = self.analysis.factor(matrix), matrix
+
+    def solve(self, block: np.ndarray) -> np.ndarray:
+        block = np.ascontiguousarray(block, self._matrix.dtype)
+        solution = self._factors.solve_many(block)
+        if np.linalg.norm(self._matrix @ solution - block) > 1e-8 * np.linalg.norm(block):
+            raise ArithmeticError("the matrix is not symmetric, or is nearly singular")
+        return solution
+
+
 def main() -> None:
-    """METHOD is irka, bt, or irka+h2, which also computes the H2 error as pyMOR does."""
+    """METHOD is irka or bt. irka+h2 also computes the H2 error as pyMOR does, and irka+rslab lends it our solver."""
     method, source, order, target = sys.argv[1:]
-    scipy.sparse.linalg.splu = counted_splu  # before pyMOR imports it
+    scipy.sparse.linalg.splu = SymmetricFactors if method == "irka+rslab" else counted_splu  # before pyMOR imports it
     from pymor.core.logger import set_log_levels
     from pymor.models.iosys import LTIModel
     from pymor.reductors.bt import BTReductor

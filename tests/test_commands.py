@@ -191,7 +191,7 @@ def test_a_small_job_loads_only_what_it_needs(tmp_path):
 
 def test_the_parts_of_numpy_that_wait_still_work():
     code = "load_numpy(); import scipy.sparse, numpy.testing as t; from numpy.f2py import main; t.assert_equal(1, 2)"
-    command = [sys.executable, "-c", f"from interpmor_cli.cli.startup import load_numpy; {code}"]
+    command = [sys.executable, "-c", f"from interpmor_cli.startup import load_numpy; {code}"]
     assert "Items are not equal" in subprocess.run(command, capture_output=True, text=True, check=False).stderr
 
 

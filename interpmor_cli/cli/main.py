@@ -12,7 +12,7 @@ from interpmor_cli.cli.info import info
 from interpmor_cli.cli.init import completion, init, schema
 from interpmor_cli.cli.reduce import reduce
 from interpmor_cli.cli.sample import sample
-from interpmor_cli.cli.startup import tune_process
+from interpmor_cli.startup import tune_process
 
 
 @click.group(

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import click
 
 from interpmor_cli.cli import options
-from interpmor_cli.cli.startup import load_numpy
 from interpmor_cli.cli.terminal import guarded, progress, show_failure
 from interpmor_cli.errors import ExitCode, InterpmorError
+from interpmor_cli.startup import load_numpy
 
 if TYPE_CHECKING:
     from collections.abc import Generator

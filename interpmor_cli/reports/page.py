@@ -30,5 +30,10 @@ _ENVIRONMENT.filters.update(
 )
 
 
+def compile_templates() -> None:
+    for name in _ENVIRONMENT.list_templates():
+        _ENVIRONMENT.get_template(name)
+
+
 def render(template: str, record: dict[str, Any], images: dict[str, Any]) -> str:
     return _ENVIRONMENT.get_template(template).render(report=record, images=images)

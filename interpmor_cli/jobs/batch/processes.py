@@ -64,7 +64,7 @@ def _context() -> Any:
         from multiprocessing import forkserver
 
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload([__name__])
+        context.set_forkserver_preload([f"{__package__}.preload"])
         with suppress(OSError):  # its socket may find no place, as under a very long TMPDIR
             forkserver.ensure_running()
             return context

@@ -1,0 +1,23 @@
+"""Imported by the server that jobs are forked from, which so does once what each job would do again."""
+
+import gc
+
+from interpmor_cli.startup import load_numpy, tune_process
+
+
+def _preload() -> None:
+    tune_process()
+    load_numpy()
+    import interpmor_cli.jobs.batch.processes  # noqa: F401
+    from interpmor_cli.jobs.spec import JobSpec
+    from interpmor_cli.methods.registry import METHODS
+    from interpmor_cli.reports.page import compile_templates
+
+    JobSpec.model_rebuild()
+    for method in METHODS.values():
+        method.options.model_rebuild()
+    compile_templates()
+    gc.freeze()  # a sweep in a job would touch, and so copy, all of the server's pages
+
+
+_preload()

@@ -27,6 +27,8 @@ class SymmetricFactors:
     def __init__(self, matrix: Any, **_: Any) -> None:
         import rslab
 
+        global factorizations
+        factorizations += 1
         matrix = matrix.sorted_indices()
         SymmetricFactors.analysis = self.analysis or rslab.analyze(matrix, path="ldlt")
         self._factors, self._matrix = self.analysis.factor(matrix), matrix

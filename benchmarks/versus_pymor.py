@@ -12,6 +12,7 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.io
@@ -24,6 +25,7 @@ from tests import oracle
 ORDER = 20
 QUICK = ["iss", "rail_1357", "rail_5177"]
 FULL = [*QUICK, "rail_20209", "heat3d", "rail_79841"]
+PEERS = {"bt": "pyMOR balanced", "irka+rslab": "pyMOR IRKA, lent our solver"}
 
 
 @dataclass
@@ -54,16 +56,9 @@ def save_for_peer(model: oracle.Model, path: Path) -> None:
 
 def peer(method: str, folder: Path, limit: float) -> tuple[Entry, float]:
     """The entry, and the seconds of the whole process."""
-    command = [
-        sys.executable,
-        "-m",
-        "benchmarks.pymor_peer",
-        method,
-        folder / "full.mat",
-        str(ORDER),
-        folder / "peer.mat",
-    ]
-    name, started = f"pyMOR {'balanced' if method == 'bt' else 'IRKA'}", time.perf_counter()
+    files = folder / "full.mat", str(ORDER), folder / "peer.mat"
+    command = [sys.executable, "-m", "benchmarks.pymor_peer", method, *files]
+    name, started = PEERS.get(method, "pyMOR IRKA"), time.perf_counter()
     try:
         subprocess.run(command, check=True, timeout=limit + 10, stdout=subprocess.DEVNULL)  # 10 s to start and load
     except subprocess.TimeoutExpired:
@@ -97,41 +92,54 @@ def splu_seconds(full: oracle.Model) -> float:
     return statistics.median(seconds)
 
 
-def compare(name: str, folder: Path, threads: int, patience: float) -> str:
+def ours(source: Path, folder: Path, threads: int) -> tuple[dict[str, Any], float]:
+    return reduce(source, folder / "out", "--order", ORDER, "--threads", threads)
+
+
+def compare(name: str, folder: Path, threads: int, patience: float) -> None:
     source, full = load(name, folder)
     save_for_peer(full, folder / "full.mat")
-    runs = [reduce(source, folder / "out", "--order", ORDER, "--threads", threads) for _ in range(3)]
+    # A shared machine's speed drifts, so ours is run before and after the peer's long runs.
+    runs = [ours(source, folder, threads) for _ in range(3)]
+    limit = patience * statistics.median(taken for _, taken in runs)
+    irka, balanced = peer("irka", folder, limit)[0], peer("bt", folder, limit)[0]
+    runs += [ours(source, folder, threads) for _ in range(3)]
     cost, seconds = runs[0][0]["cost"], statistics.median(taken for _, taken in runs)
     rom = oracle.read_hdf5(folder / "out/rom.h5")
-    entries = [Entry("interpmor", seconds, rom, cost["factorizations"], cost["peak_memory_bytes"])]
-    irka, whole = peer("irka+h2" if name == "iss" else "irka", folder, patience * seconds)
-    entries += [irka, peer("bt", folder, patience * seconds)[0]]
+    entries = [Entry("interpmor", seconds, rom, cost["factorizations"], cost["peak_memory_bytes"]), irka, balanced]
+    if irka.model is None and name == "heat3d":
+        entries.append(peer("irka+rslab", folder, 3 * limit)[0])
     errors, one = iter(h2_errors(full, [entry.model for entry in entries if entry.model])), splu_seconds(full)
     for entry in entries:
         above = "" if entry.model else "over "
-        rest = (
-            f"{entry.factorizations:,} | {entry.peak / 1e9:.2f} | {next(errors):.3e}" if entry.model else "| | stopped"
-        )
-        times = f"{above}{entry.seconds:.1f} | {above}{entry.seconds / seconds:.1f} | {above}{entry.seconds / one:,.0f}"
+        times = f"{above}{entry.seconds:.1f} | {above}{entry.seconds / seconds:.1f} | {above}{entry.seconds / one:,.1f}"
+        rest = f"{entry.factorizations:,} | {entry.peak / 1e9:.2f} | {next(errors):.3e}" if entry.model else "| |"
         print(f"| {name} | {len(full.B):,} | {entry.name} | {times} | {rest} |", flush=True)
-    return f"As whole processes on iss, with the H2 error: {seconds:.1f} s against pyMOR's {whole:.1f} s." * (
-        name == "iss"
-    )
+
+
+def whole_processes(folder: Path, threads: int) -> str:
+    source, full = load("iss", folder)
+    save_for_peer(full, folder / "full.mat")
+    turns = [(ours(source, folder, threads)[1], peer("irka+h2", folder, 100)[1]) for _ in range(15)]
+    own, theirs = np.median(turns, axis=0)
+    return f"As whole processes on iss, with the H2 error: {own:.2f} s against pyMOR's {theirs:.2f} s."
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=QUICK, help=f"`full`, or any of {', '.join(FULL)}")
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--patience", type=float, default=110, help="Stop a peer at this multiple of our time.")
+    parser.add_argument("--patience", type=float, default=150, help="Stop a peer at this multiple of our time.")
     arguments = parser.parse_args()
     os.environ.update(dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], str(arguments.threads)))
     print("| Model | States | Tool | Seconds | Times ours | In `splu` calls | Factorizations | GB | H2 error |")
     print("| --- " * 9 + "|")
     with scratch() as folder:
         names = FULL if arguments.models == ["full"] else arguments.models
-        remarks = [compare(name, folder, arguments.threads, arguments.patience) for name in names]
-    print("", *filter(None, remarks), sep="\n")
+        for name in names:
+            compare(name, folder, arguments.threads, arguments.patience)
+        if "iss" in names:
+            print("", whole_processes(folder, arguments.threads), sep="\n")
 
 
 if __name__ == "__main__":

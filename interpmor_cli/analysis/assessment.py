@@ -108,4 +108,7 @@ class Assessment:
 def stability_warnings(stable: bool | None, poles: Array) -> tuple[str, ...]:
     if stable is not False:
         return ()
-    return (f"The reduced model is unstable, with a pole at {format_number(poles[poles.real.argmax()])}.",)
+    worst = poles[poles.real.argmax()]
+    if abs(worst.real) < 1e-10 * abs(worst):
+        return (f"The reduced model is not stable: it has an undamped pole at {format_number(1j * worst.imag)}.",)
+    return (f"The reduced model is unstable, with a pole at {format_number(worst)}.",)

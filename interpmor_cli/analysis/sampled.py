@@ -12,10 +12,11 @@ from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import EPS, Array, spectral_norms
 from interpmor_cli.dense.frequencies import find_peak
 from interpmor_cli.dense.sampling import Sampling, reach, sample
-from interpmor_cli.errors import ComputationError
+from interpmor_cli.errors import ComputationError, InputError
 from interpmor_cli.projection.reference import Reference
 from interpmor_cli.projection.small import SmallSystem
 from interpmor_cli.projection.snapshot import error_doubt
+from interpmor_cli.projection.surrogate import Check
 
 log = logging.getLogger(__name__)
 
@@ -51,9 +52,22 @@ def peak_figure(
         return lambda frequencies: spectral_norms(reference.response(frequencies) - less(frequencies))
 
     norm = find_peak(gain(lambda _: 0.0), grid, spectral_norms(full))[0]
-    error, frequency = find_peak(gain(reduced.response), grid, spectral_norms(errors))
+    sizes = spectral_norms(errors)
+    error, frequency = find_peak(gain(reduced.response), grid, sizes)
+    # A delay's ripples can be finer than the samples, so among many of one height the highest may be missed.
+    rivals = np.count_nonzero((sizes[1:-1] > np.maximum(sizes[:-2], sizes[2:])) & (sizes[1:-1] > 0.98 * error))
     doubt = error_doubt(sampling.simpson, reference.deviation(grid, full), full, errors).hinf
-    return Figure(norm, error, doubt + 1e-6 * error + 1e3 * EPS * norm, how, frequency)
+    return Figure(norm, error, doubt + (3e-3 if rivals > 3 else 1e-6) * error + 1e3 * EPS * norm, how, frequency)
+
+
+def _check_at_peak(reference: Reference, sampling: Sampling) -> list[Check]:
+    """Round-off is the same in both nested surrogates, so only a true solve shows it. Resonance magnifies it most."""
+    return reference.check(float(sampling.frequencies[spectral_norms(sampling.values[:, 0]).argmax()]), slack=0.02)
+
+
+def _surprise(checks: list[Check]) -> float:
+    """What the estimate did not foresee, twice over since it is only a sample."""
+    return max((2 * check.error for check in checks if check.error > 2 * check.expected), default=0.0)
 
 
 def band_figure(reference: Reference, reduced: SmallSystem, band: Band) -> Figure:
@@ -61,7 +75,7 @@ def band_figure(reference: Reference, reduced: SmallSystem, band: Band) -> Figur
     sampling = sample_both(reference, reduced, band)
     where = f"{reference.description} over {band[0]:.4g} to {band[1]:.4g} rad/s"
     how = f"Peaks of {where}, from {len(sampling.frequencies):,} adaptive samples."
-    return peak_figure(reference, reduced, sampling, 0.0, how)
+    return peak_figure(reference, reduced, sampling, 0.0, how).widened(_surprise(_check_at_peak(reference, sampling)))
 
 
 def assess_sampled(full: Subject, reduced: SmallSystem, band: Band | None, refusal: str | None) -> Assessment:
@@ -86,7 +100,7 @@ def assess_sampled(full: Subject, reduced: SmallSystem, band: Band | None, refus
         refusal = refusal or "The full model has a pole on or right of the imaginary axis."
     absent = refusal or ("The reduced model is not stable." if reduced.is_stable is False else None)
     shown = band or extent.band
-    scope = shown if absent else (min(extent.support[0], shown[0]), max(extent.support[1], shown[1]))
+    scope = shown if absent else _covering(shown, extent.support, *_own_support(reduced))
     sampling = sample_both(reference, reduced, scope, extent.limit)
     grid, values = sampling.frequencies, sampling.values[:, 0] + extent.limit
     deviations = reference.deviation(grid, values)
@@ -99,8 +113,10 @@ def assess_sampled(full: Subject, reduced: SmallSystem, band: Band | None, refus
             reference, reduced, sampling, extent.limit, f"Sampled peak of {source}, refined by bisection."
         )
     h2 = _quadrature(sampling, deviations, f"Simpson quadrature of {source}.")
-    checks = [] if absent else reference.check(hinf.frequency or 0.0)
-    surprise = max((check.error for check in checks if check.error > 2 * check.expected), default=0.0)
+    checks = []
+    if not absent and extent.bounded:
+        checks = reference.check(hinf.frequency or 0.0) + _check_at_peak(reference, sampling)
+    surprise = _surprise(checks)
     h2, hinf = h2.widened(surprise * (h2.error or 0) / (hinf.error or 1)), hinf.widened(surprise)
     squares = np.linalg.norm(sampling.values[:, 1], axis=(1, 2)) ** 2 * abs(grid)
     if absent:
@@ -117,8 +133,13 @@ def assess_sampled(full: Subject, reduced: SmallSystem, band: Band | None, refus
     inside = (abs(grid) >= shown[0]) & (abs(grid) <= shown[1])
     smooth = np.geomspace(*shown, PLOT_POINTS)
     frequencies = np.union1d(grid[inside], np.concatenate([smooth, -smooth]) if grid[0] < 0 else smooth)
+    poles = np.concatenate([reference.poles, reduced.known_poles])
+    for undamped in poles[abs(poles.real) < 1e-9 * abs(poles)].imag:  # their peaks would dwarf all else
+        frequencies = frequencies[abs(frequencies - undamped) > 1e-3 * abs(undamped)]
     plotted = reference.response(frequencies)
-    uncertainty = reference.deviation(frequencies, plotted) + 100 * EPS * np.linalg.norm(plotted, axis=(1, 2)).max()
+    uncertainty = reference.deviation(frequencies, plotted) + 100 * EPS * np.linalg.norm(plotted, axis=(1, 2)).max(
+        initial=0
+    )
     response = Response(frequencies, plotted, reduced.response(frequencies), uncertainty)
     stability = refusal or (
         "All its poles were computed."
@@ -127,6 +148,19 @@ def assess_sampled(full: Subject, reduced: SmallSystem, band: Band | None, refus
     )
     warnings = stability_warnings(reduced.is_stable, reduced.known_poles)
     return Assessment(reduced.is_stable, reduced.known_poles, h2, hinf, response, stability, tuple(checks), warnings)
+
+
+def _own_support(reduced: SmallSystem) -> list[Band]:
+    """A reduced model may decay more slowly than the full one, and then holds the error's tail."""
+    try:
+        extent = reach(reduced.response)
+    except (InputError, np.linalg.LinAlgError):  # it is zero, or singular far out
+        return []
+    return [extent.support] if extent.square_integrable else []
+
+
+def _covering(*bands: Band) -> Band:
+    return min(low for low, _ in bands), max(high for _, high in bands)
 
 
 def _quadrature(sampling: Sampling, deviations: Array, how: str) -> Figure:

@@ -9,6 +9,7 @@ from interpmor_cli.reports.wording import (
     byte_size,
     error_with_uncertainty,
     figures,
+    other_error,
     qualities,
     rule_sentence,
     scientific,
@@ -50,10 +51,10 @@ def show_batch(record: dict[str, Any], stem: Path | None) -> None:
         cost = [str(job["cost"]["factorizations"]) if job["cost"] else "", f"{job['seconds']:.1f}"]
         for result in job["results"]:
             errors = [scientific(result[name]["relative_error"]) for name in ("h2", "hinf")]
-            rows.append([job["name"], result["status"], str(result["order"]), *errors, *cost])
+            rows.append([job["name"], result["status"], str(result["order"]), *errors, other_error(result), *cost])
             cost = ["", ""]  # the orders share it
         if not job["results"]:
-            rows.append([job["name"], job["status"], "", "", "", *cost])
-    show_table(["job", "status", "order", "H2 error", "H-inf error", "factorizations", "seconds"], rows)
+            rows.append([job["name"], job["status"], "", "", "", "", *cost])
+    show_table(["job", "status", "order", "H2 error", "H-inf error", "other error", "factorizations", "seconds"], rows)
     counts = ", ".join(f"{count} {status}" for status, count in record["counts"].items() if count)
     say(f"{counts or 'No jobs'} in {record['seconds']:.1f} s" + (f"; see {stem}.html" if stem else ""))

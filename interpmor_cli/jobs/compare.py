@@ -20,6 +20,7 @@ from interpmor_cli.methods.problem import Reduction
 from interpmor_cli.reports.result import Context, Result
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.threads import granting
+from interpmor_cli.systems.black_box import sizes_in_words
 
 
 def compare_models(
@@ -37,10 +38,10 @@ def compare_models(
     models = load_model(spec.model, spec.parameters, document), load_source(reduced_path)
     weights, weight_files = load_weights(spec.weights, models[0].system, spec.radians_per_unit, document)
     full, reduced = (Subject(model.system, Resources(threads=threads)) for model in models)
-    ports = [f"{model.system.inputs} inputs and {model.system.outputs} outputs" for model in models]
-    if ports[0] != ports[1]:
+    if (full.model.inputs, full.model.outputs) != (reduced.model.inputs, reduced.model.outputs):
         raise InputError(
-            f"The models cannot be compared: {full_path} has {ports[0]}, but {reduced_path} has {ports[1]}."
+            f"The models cannot be compared: {full_path} has {sizes_in_words(full.model)}, but {reduced_path} has "
+            f"{sizes_in_words(reduced.model)}. Their inputs and outputs have to match."
         )
     name = f"{job_name(full_path)}-vs-{job_name(reduced_path)}"
     output = output or Path("results") / name

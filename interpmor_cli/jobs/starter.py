@@ -20,7 +20,7 @@ _ORDER = 10
 _OTHER_KEYS = """\
 # order: [10, 20, 30]         # several orders, with the error of each
 # tolerance: 1e-3             # the smallest order with this relative error; `order` is then an upper limit
-# band: [1, 1000]             # the frequencies that matter; found from the model by default
+# band: [1, 1000]             # what is plotted, and what `greedy` fits; `weights` aim other methods at a band
 # frequency_unit: Hz          # of `band` and of the plots; rad/s by default
 # export: [mat, mtx]          # also write the result for MATLAB, python-control and pyMOR
 # accept: {stable: true}      # a result that misses a rule ends with exit code 4

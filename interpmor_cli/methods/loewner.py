@@ -1,7 +1,8 @@
 """`loewner`: a first-order model from samples, or from any model's values and derivatives at `points`."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -11,8 +12,8 @@ from interpmor_cli.arrays import Array, norm
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.errors import ComputationError, InputError
-from interpmor_cli.methods.h2.sample_fit import Data
-from interpmor_cli.methods.loewner_pencil import LoewnerPencil, Side, sides, stable_fit
+from interpmor_cli.methods.h2.sample_fit import Data, shrunk_fit, stable_fit
+from interpmor_cli.methods.loewner_pencil import LoewnerPencil, Side, sides
 from interpmor_cli.methods.orders import smallest_order
 from interpmor_cli.methods.points import with_conjugates, without_conjugates
 from interpmor_cli.methods.problem import Options, Point, Problem, Reduction
@@ -22,6 +23,8 @@ from interpmor_cli.systems.system import first_order
 log = logging.getLogger(__name__)
 
 EXACT = 1e-10
+SPARE_STATES = 6  # truncation can spend states on noise, so the result is also sought from this many more
+MAX_SHRUNK = 50
 
 
 class LoewnerOptions(Options):
@@ -34,6 +37,7 @@ class _Candidate:
     model: StateSpace
     D: Array
     error: float
+    is_refitted: bool = False
     reflected: int = 0
 
 
@@ -44,7 +48,7 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
 
     @cache
     def fitted(order: int, steps: int) -> _Candidate:
-        log.debug("Fitting at order %d", order)
+        log.log(logging.INFO if order >= 64 else logging.DEBUG, "Fitting at order %d", order)
         model, D = pencil.truncated(order)
         model = in_schur_form(model)
         error = norm(model.response(data.points) + D - data.values) / norm(data.values)
@@ -57,17 +61,23 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
         fit = stable_fit(model, data, steps)
         if not fit.is_stable:
             raise ComputationError(f"No stable model of order {order} was found for these data. Lower the order.")
-        return _Candidate(fit.model, fit.D, fit.relative_error, unstable)
+        return _Candidate(fit.model, fit.D, fit.relative_error, True, unstable)
 
     def is_enough(steps: int, order: int) -> bool:
-        return fitted(order, steps).error <= 0.9999 * (problem.tolerance or 0)
+        return fitted(order, steps).error <= 0.9999 * (goal or 0)
 
-    order = min(problem.order or pencil.rank, pencil.rank)
-    if problem.tolerance:
+    order, goal, notes = min(problem.order or pencil.rank, pencil.rank), problem.tolerance, []
+    if goal and (noise := _noise(data, partial(fitted, steps=options.max_iterations), order, goal)):
+        goal = 1.1 * noise
+        notes.append(f"The samples' noise is about {noise:.1e} of their size. A higher order would only fit that.")
+    if goal:
         for steps in (0, options.max_iterations):  # the plain fits are cheap, and bound the order from above
             order = smallest_order(partial(is_enough, steps), order)
     best = fitted(order, options.max_iterations)
-    notes = []
+    if best.is_refitted and options.max_iterations and 1 < order <= min(pencil.rank - 2, MAX_SHRUNK):
+        higher = stable_fit(pencil.truncated(min(order + SPARE_STATES, pencil.rank))[0], data, options.max_iterations)
+        if (fit := shrunk_fit(higher, order, options.max_iterations)).relative_error < 0.99 * best.error:
+            best = replace(best, model=fit.model, D=fit.D, error=fit.relative_error)
     if order == pencil.rank and order < (problem.order or 0) and not problem.tolerance:
         notes.append(f"The data are of order {order}, to working precision, so the result has that order.")
     if best.reflected:
@@ -86,6 +96,18 @@ def loewner(problem: Problem, options: LoewnerOptions) -> Reduction:
         fitted_samples=Samples(data.points, data.values, is_real=data.is_real),
         notes=tuple(notes),
     )
+
+
+def _noise(data: Data, fitted: Callable[[int], _Candidate], limit: int, tolerance: float) -> float | None:
+    """The error at which what is left is white and doubling the order stops helping, if the tolerance is far below."""
+    order, along = 2, np.argsort(data.points.imag)
+    while 2 * order <= min(limit, len(data.points) // 4) and (fit := fitted(order)).error > tolerance:
+        left = (fit.model.response(data.points) + fit.D - data.values)[along]
+        is_white = norm(np.diff(left, axis=0)) ** 2 > 1.7 * norm(left) ** 2  # 2 for independent errors
+        if is_white and fit.error < 0.3 and max(1.5 * tolerance, 0.8 * fit.error) < fitted(2 * order).error:
+            return fit.error
+        order *= 2
+    return None
 
 
 def _data(problem: Problem) -> tuple[Data, LoewnerPencil, bool]:

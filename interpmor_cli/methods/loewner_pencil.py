@@ -7,9 +7,7 @@ import scipy.linalg as la
 
 from interpmor_cli.arrays import Array, adjoint
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.methods.h2.pairs import Pair
-from interpmor_cli.methods.h2.sample_fit import Data, SampleFit
-from interpmor_cli.methods.h2.trust_region import descend
+from interpmor_cli.methods.h2.sample_fit import Data
 from interpmor_cli.solvers.threads import for_decomposition
 
 MAX_SIZE = 1400
@@ -100,11 +98,3 @@ class LoewnerPencil:
         Y, X = adjoint(Y / root), X / root
         A = Y @ (self._shifted - self._rows @ D @ self._columns) @ X
         return StateSpace(A, -Y @ (self._V - self._rows @ D), (self._W - D @ self._columns) @ X), D
-
-
-def stable_fit(model: StateSpace, data: Data, steps: int) -> SampleFit:
-    """Reflect the unstable poles, refit C and D, and let this many steps of descent move the poles."""
-    fit = SampleFit(data, Pair.reflecting(model, 1e-3 * abs(data.points[data.points != 0]).min()))
-    for better in descend(fit, 3e-3, steps if fit.is_stable else 0):
-        fit = better
-    return fit

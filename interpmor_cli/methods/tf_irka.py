@@ -23,12 +23,12 @@ from interpmor_cli.methods.h2.certify import unconverged
 from interpmor_cli.methods.h2.fit import Fit, Target
 from interpmor_cli.methods.h2.pairs import Pair
 from interpmor_cli.methods.h2.run import Run, trials_of
-from interpmor_cli.methods.h2.sample_fit import Data
+from interpmor_cli.methods.h2.sample_fit import Data, stable_fit
 from interpmor_cli.methods.h2.search import Search
 from interpmor_cli.methods.h2.starts import given_starts, with_order_of_start
 from interpmor_cli.methods.h2.trust_region import settle
 from interpmor_cli.methods.irka import IrkaOptions, irka
-from interpmor_cli.methods.loewner_pencil import LoewnerPencil, sides, stable_fit
+from interpmor_cli.methods.loewner_pencil import LoewnerPencil, sides
 from interpmor_cli.methods.points import mirrored_poles
 from interpmor_cli.methods.problem import Options, Problem, Reduction
 from interpmor_cli.methods.stable_part import on_stable_part

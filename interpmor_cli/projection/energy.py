@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,10 +14,12 @@ from interpmor_cli.projection.realization import MassSolver, Realization, is_nea
 from interpmor_cli.projection.scaling import Pencil, balance_ports
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.systems.cancellation import AccurateMatrix, refined
 from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.terms import MatrixSum, Term
 
 LIFT = 1e-7  # of the largest ratio of stiffness to mass; above the rounding of an export
+CANCELLING = 1e7  # a stiffness that is more sensitive than this to its entries needs accurate products
 
 
 class EnergyRealization(Realization):
@@ -38,19 +41,25 @@ class EnergyRealization(Realization):
         self._stiffest = float(np.max(abs(K.diagonal()) / np.maximum(abs(M.diagonal()), TINY)))
         self._lift = LIFT * self._stiffest if self._floats() else 0.0
         self._stiffness, lifted = self._solver.of(np.array([self._lift, 0, 1])), K + self._lift * M if self._lift else K
-        self._A = sp.block_array([[None, lifted], [-K, -D]], format="csr")
-        self.E = sp.block_diag([lifted, M], format="csr")
+        self._cancels = not self._lift and self._sensitivity > CANCELLING
+        stored = AccurateMatrix if self._cancels else sp.csr_array
+        A, self.E = sp.block_array([[None, lifted], [-K, -D]], format="csr"), stored(sp.block_diag([lifted, M]))
+        self._A, self._terms = (stored(A), stored(A.T)), [(stored(term), stored(term.T)) for term in (M, D, K)]
         drift, force = np.vsplit(mechanism.B, 2)
-        ports = balance_ports(Pencil(self.E, self._A, np.vstack([lifted @ drift, force]), mechanism.C))
+        ports = balance_ports(Pencil(self.E, A, np.vstack([lifted @ drift, force]), mechanism.C))
         self.B, self.C = ports.B, ports.C
-        self.is_real = not any(matrix.dtype.kind == "c" for matrix in (self._A, self.B, self.C))
+        self.is_real = not any(matrix.dtype.kind == "c" for matrix in (A, self.B, self.C))
+
+    @cached_property
+    def _sensitivity(self) -> float:
+        return sensitivity(self._mechanism.stiffness, self._solver.at(0))
 
     def _floats(self) -> bool:
         """Whether the stiffness is singular, or would be but for rounding: a few modes lie far below all others."""
         M, K = self._mechanism.mass, self._mechanism.stiffness
         if is_nearly_singular(K, self._solver) or (factors := self._solver.at(0)).is_positive_definite() is False:
             return True
-        if sensitivity(K, factors) < 1e8:
+        if self._sensitivity < 1e8:
             return False
         Q = np.random.default_rng(0).standard_normal((K.shape[0], min(12, K.shape[0])))
         for _ in range(3):
@@ -64,11 +73,11 @@ class EnergyRealization(Realization):
         return regular_mass and self._stiffness.is_positive_definite() is True
 
     def apply_A(self, block: Array, transposed: bool = False) -> Array:
-        return (self._A.T if transposed else self._A) @ block
+        return self._A[transposed] @ block
 
     def solve(self, s: complex, block: Array, transposed: bool = False) -> Array:
         top, force = np.vsplit(block, 2)
-        drift = self._stiffness.solve(top) if top.any() else top
+        drift = self._static(top) if top.any() else top
         if s == math.inf:
             return np.vstack([drift, self._mass.solve(force)])
         if transposed and self._lift:
@@ -76,17 +85,20 @@ class EnergyRealization(Realization):
             load = self._K.apply(np.array([s, 1, 0]), velocity, transposed) - force
             return np.vstack([self._stiffness.solve(load), velocity])
         # Transposing A only transposes the damping and flips the sign of q.
-        sign, damping = (-1, self._mechanism.damping.T) if transposed else (1, self._mechanism.damping)
+        (M, D, K), sign = (term[transposed] for term in self._terms), -1 if transposed else 1
         drift = sign * drift
-        factors = self._solver.at(s) if s or self._lift else self._stiffness
-        load = force + s * (self._mechanism.mass @ drift) + damping @ drift
-        position = factors.solve(load, transposed)
-        if s and EPS * self._stiffest > 1e-11 * abs(s) ** 2:
-            # Adding s^2 mass to the stiffness has lost its digits; a residual taken term by term has them.
-            position = position + factors.solve(
-                load - self._K.apply(np.array([s**2, s, 1]), position, transposed), transposed
-            )
+        solve = partial((self._solver.at(s) if s or self._lift else self._stiffness).solve, transposed=transposed)
+        load = force + s * (M @ drift) + D @ drift
+        # Adding s^2 mass to the stiffness can lose its digits; a residual taken term by term has them.
+        if self._cancels or (s and EPS * self._stiffest > 1e-11 * abs(s) ** 2):
+            position = refined(solve, lambda X: s**2 * (M @ X) + s * (D @ X) + K @ X, load)
+        else:
+            position = solve(load)
         return np.vstack([sign * position, s * position - drift])
+
+    def _static(self, load: Array) -> Array:
+        solve = self._stiffness.solve
+        return refined(solve, lambda X: self._terms[2][0] @ X, load) if self._cancels else solve(load)
 
     def holds(self, s: complex) -> bool:
         return not (s or self._lift) or self._solver.holds(s)

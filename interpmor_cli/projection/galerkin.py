@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array, Matrix, adjoint, is_symmetric, split_parts, to_dense
 from interpmor_cli.projection.basis import OrthonormalBasis, normalized
+from interpmor_cli.systems.cancellation import accurate_product
 from interpmor_cli.systems.system import System
 
 
@@ -30,8 +31,9 @@ class GrowingProjection:
 
         def bordered(matrix: Matrix) -> Array:
             if len(known := self._known[id(matrix)]) < basis.size:
-                beside = basis.restrict(matrix @ new)
-                below = beside if id(matrix) in self._symmetric else basis.restrict(adjoint(matrix) @ new)
+                beside = basis.restrict(accurate_product(matrix, new))
+                symmetric = id(matrix) in self._symmetric
+                below = beside if symmetric else basis.restrict(accurate_product(adjoint(matrix), new))
                 known = self._known[id(matrix)] = np.hstack([np.vstack([known, adjoint(below[:old])]), beside])
             return known
 

@@ -15,6 +15,7 @@ from interpmor_cli.numerals import format_number
 from interpmor_cli.projection.basis import DEPENDENT, ColumnBasis
 from interpmor_cli.solvers.factorization import Factorization
 from interpmor_cli.solvers.shifted import ShiftedSolver
+from interpmor_cli.systems.cancellation import accurate_product, refined
 from interpmor_cli.systems.polynomial import monomial_weights
 from interpmor_cli.systems.system import System
 from interpmor_cli.systems.terms import Parameters
@@ -63,9 +64,14 @@ class Expansion:
         X: list[Array] = []
         for k, weights in enumerate(self.B):
             known = sum(system.K.apply(self.K[j], X[k - j]) for j in range(1, k + 1))
-            X.append(self.factors.solve(to_dense(system.B.combine(weights)) - known))
+            X.append(self._refined_solve(to_dense(system.B.combine(weights)) - known))
         terms = [sum(system.C.apply(self.C[j], X[k - j]) for j in range(k + 1)) for k in range(len(X))]
         return np.array([to_dense(system.D.combine(D)) + term for D, term in zip(self.D, terms, strict=True)], complex)
+
+    def _refined_solve(self, load: Array) -> Array:
+        """Summing K's terms can round away most of a small one, such as a fine mesh's mass. Residuals recover it."""
+        terms = [(weight, M) for weight, M in zip(self.K[0], self.system.K.matrices, strict=True) if weight]
+        return refined(self.factors.solve, lambda X: np.sum([w * accurate_product(M, X) for w, M in terms], 0), load)
 
     def moments(self, directions: Array, count: int, left: bool = False) -> list[Array]:
         """Blocks of which the first k span the first k derivatives of K^-1 B directions; with `left`, of K^-T C^T.

@@ -45,5 +45,6 @@ class Reference:
         """Meet the demand over the band, as far as possible. True if anything changed."""
         return False
 
-    def check(self, frequency: float) -> list[Check]:
+    def check(self, frequency: float, slack: float = 0.0) -> list[Check]:
+        """Against a true solve at this frequency, or at an earlier one within this fraction of it."""
         return []

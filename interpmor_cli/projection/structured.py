@@ -44,6 +44,7 @@ class StructuredSurrogate(Reference):
         linear = companion(system)
         self.is_whole = linear.states <= SMALL_MODEL + 100 if linear else system.states <= 40
         self._moments: dict[float, int] = {}
+        self._truths: dict[float, Array] = {}
         if linear and not self._is_regular_at(0) and not self._is_regular_at((0.6 + 0.8j) * self._balance_frequency()):
             pencil = pencil_of(system)
             refuse_singular_pattern(pencil)
@@ -135,11 +136,12 @@ class StructuredSurrogate(Reference):
                 break
         return band
 
-    def check(self, frequency: float) -> list[Check]:
-        if self.is_whole:
-            return []
-        at = np.array([frequency])
-        true, own = Expansion.at(self._system, self._solver, 1j * frequency, 0).series()[0], self.response(at)
+    def check(self, frequency: float, slack: float = 0.0) -> list[Check]:
+        frequency = next((at for at in self._truths if abs(at - frequency) <= slack * abs(frequency)), frequency)
+        if frequency not in self._truths:
+            self._truths[frequency] = Expansion.at(self._system, self._solver, 1j * frequency, 0).series()[0]
+        true, at = self._truths[frequency], np.array([frequency])
+        own = self.response(at)
         return [Check(frequency, norm(true - own[0]), float(self.deviation(at, own)[0]) + 100 * EPS * norm(true))]
 
     def _add_moments(self, frequency: float) -> None:

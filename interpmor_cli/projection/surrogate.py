@@ -168,7 +168,7 @@ class Surrogate:
                 break
             best, futile = (excess, 0) if excess < best / 2 else (best, futile + 1)
             size, sizes = self._space.basis.size, [*sizes[-2:], self._space.basis.size]
-            at_round_off = futile >= 3 and snapshot.doubt.h2 < 1e-8 * snapshot.stable.h2_norm
+            at_round_off = futile >= 3 and snapshot.doubt.h2 < snapshot.resolution
             if at_round_off or sizes == [size] * 3 or futile > 30:
                 self._floor = 2 * snapshot.doubt.h2  # no later call tries again what has stopped helping
                 break

@@ -4,7 +4,7 @@ import numpy as np
 
 from interpmor_cli.analysis.assessment import Response
 from interpmor_cli.arrays import Array, spectral_norms
-from interpmor_cli.reports.drawing.axes import ANGULAR, linear, logarithmic, span
+from interpmor_cli.reports.drawing.axes import angular, linear, logarithmic, span
 from interpmor_cli.reports.drawing.figure import WIDE, Panel, figure
 from interpmor_cli.reports.drawing.marks import COLOURS, GREY, INK, PALE, Area, Line, Mark, tint
 
@@ -23,6 +23,8 @@ def bode_plot(response: Response, unit: str) -> bytes:
     halves = [(frequencies > 0, ""), (frequencies < 0, ", negative frequencies")]
     halves = [(half, suffix) for half, suffix in halves if half.any()]
     gains, errors = _decibels(response.gains), _decibels(response.errors)
+    top, floor = max(gains.max(), errors.max()), min(errors.max() - 70, np.quantile(errors, 0.1) - 10)
+    error_limits = max(errors.min() - 10, floor, top - 340), top + 6
     magnitude, phase, error, colours = list[Mark](), list[Mark](), list[Mark](), iter(COLOURS)
     for index, (half, suffix) in enumerate(halves):
         x, doubt = abs(frequencies[half]), response.uncertainty[half]
@@ -33,18 +35,18 @@ def bode_plot(response: Response, unit: str) -> bytes:
             magnitude += _pair(x, _decibels(known), _decibels(reduced_gain), colour, label + suffix)
             for i, j in channels[position : position + 1]:
                 phase += _pair(x, *_phases(full[:, i, j], reduced[:, i, j], doubt), colour, None)
-        error.insert(0, Area(x, _decibels(doubt), PALE, "too small to resolve"))
+        if _decibels(doubt).max() > error_limits[0]:
+            error.insert(0, Area(x, _decibels(doubt), PALE, "too small to resolve"))
         error.append(Line(x, gains[half], GREY, "full model", 1.7))
         error.append(Line(x, errors[half], COLOURS[1 + 2 * index], "error" + suffix, 2.3))
-    top, floor = max(gains.max(), errors.max()), errors.max() - 70
-    lowest = max(span(np.concatenate([mark.y for mark in magnitude]))[0], min(floor, top - 120))
+    lowest = max(span(np.concatenate([mark.y for mark in magnitude]))[0], min(errors.max() - 70, top - 120))
     nothing = np.zeros(0)
     magnitude += [Line(nothing, nothing, GREY, "full", 4.5), Line(nothing, nothing, INK, "reduced", 1.7, dashed=True)]
     phase_label = "Phase (deg)" if len(channels) == len(curves) else f"Phase, {_name(channels[0])} (deg)"
     panels = [
         Panel(linear("Magnitude (dB)", (min(lowest, top - 6), top + 6)), magnitude),
-        Panel(linear(phase_label, span(np.concatenate([mark.y for mark in phase]).round(6)), ANGULAR), phase),
-        Panel(linear("Error (dB)", (max(errors.min() - 10, floor, top - 340), top + 6)), error),
+        Panel(angular(phase_label, np.concatenate([mark.y for mark in phase])), phase),
+        Panel(linear("Error (dB)", error_limits), error),
     ]
     return figure(logarithmic(f"Frequency ({unit})", abs(frequencies), tight=True), panels, WIDE, PANEL_HEIGHT)
 
@@ -94,10 +96,14 @@ def _pair(x: Array, full: Array, reduced: Array, colour: str, label: str | None)
 
 
 def _phases(full: Array, reduced: Array, doubt: Array) -> tuple[Array, Array]:
-    """The full model's phase, unwrapped where it is known, and the reduced model's on the nearest branch."""
-    unwrapped, trusted = np.full(len(full), np.nan), abs(full) > 10 * doubt
-    unwrapped[trusted] = np.unwrap(np.angle(full[trusted]))
-    return np.degrees(unwrapped), np.degrees(unwrapped + np.angle(reduced * full.conj()))
+    """Both phases, unwrapped where the full model is known. They share a branch wherever the models agree."""
+    phases, trusted = np.full((2, len(full)), np.nan), abs(full) > 10 * doubt
+    full, reduced = full[trusted], reduced[trusted]
+    true, own = np.unwrap(np.angle([full, reduced]))
+    last_agreement = np.maximum.accumulate(np.arange(len(full)) * (abs(full - reduced) < 0.1 * abs(full)))
+    turns = np.round((true - own) / (2 * np.pi))[last_agreement]
+    phases[:, trusted] = true, np.where(np.diff(turns, prepend=turns[:1]), np.nan, own + 2 * np.pi * turns)
+    return np.degrees(phases[0]), np.degrees(phases[1])
 
 
 def _decibels(gain: Array) -> Array:

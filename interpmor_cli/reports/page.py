@@ -19,6 +19,7 @@ _ENVIRONMENT = Environment(
 _ENVIRONMENT.filters.update(
     figures=wording.figures,
     sentence=lambda words: words[0].upper() + words[1:],
+    other_error=wording.other_error,
     scientific=wording.scientific,
     uncertainty=wording.uncertainty,
     byte_size=wording.byte_size,

@@ -14,6 +14,12 @@ def figures(record: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     return [(words, record[name]) for name, words in MEASURES.items() if name in record]
 
 
+def other_error(record: dict[str, Any]) -> str:
+    """The figures that a job has beside H2 and H-infinity, such as '6.500e-04 (band)'."""
+    names = [name for name in MEASURES if name in record and name not in ("h2", "hinf")]
+    return ", ".join(f"{scientific(record[name]['relative_error'])} ({name})" for name in names)
+
+
 def scientific(value: float | None) -> str:
     return "none" if value is None else f"{value:.3e}"
 

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from interpmor_cli.arrays import Array, Matrix, adjoint, to_dense
 from interpmor_cli.errors import InputError
+from interpmor_cli.systems.cancellation import accurate_product
 from interpmor_cli.systems.expressions import Expression
 from interpmor_cli.systems.parameters import Range
 from interpmor_cli.systems.terms import MatrixSum, Parameters, as_matrix
@@ -133,9 +134,8 @@ class System:
     def project(self, V: Array, W: Array) -> "System":
         """The Petrov-Galerkin model of the same kind and terms: W^H K V, W^H B, C V and D."""
         left = adjoint(W)
-        return self.transformed(
-            {"K": lambda M: left @ (M @ V), "B": lambda M: left @ M, "C": lambda M: M @ V, "D": to_dense}
-        )
+        ports = {"B": lambda M: left @ M, "C": lambda M: M @ V, "D": to_dense}
+        return self.transformed({"K": lambda M: left @ accurate_product(M, V), **ports})
 
 
 def first_order(A: Any, B: Any, C: Any, D: Any = None, E: Any = None) -> System:

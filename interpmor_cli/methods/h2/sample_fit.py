@@ -11,7 +11,11 @@ import numpy as np
 from interpmor_cli.arrays import EPS, TINY, Array, adjoint, norm, split_parts
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.methods.h2.moves import invariant_spaces
 from interpmor_cli.methods.h2.pairs import Pair
+from interpmor_cli.methods.h2.run import Run
+
+TOLERANCE = 3e-3  # on the gradient, relative to the error
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,3 +89,21 @@ class SampleFit:
 
     def moved(self, step: Array) -> "SampleFit":
         return SampleFit(self.data, self.pair.moved(self._whitened[0] @ step))
+
+
+def stable_fit(model: StateSpace, data: Data, steps: int) -> SampleFit:
+    """Reflect the unstable poles, refit C and D, and let this many steps of descent move the poles."""
+    start = SampleFit(data, Pair.reflecting(model, 1e-3 * abs(data.points[data.points != 0]).min()))
+    return Run("", start).descended(TOLERANCE, steps).fit
+
+
+def shrunk_fit(fit: SampleFit, order: int, steps: int) -> SampleFit:
+    """Without the poles that the samples miss least. A state that a pair's going leaves free gets a fast real pole."""
+    data = fit.data
+    while fit.pair.order > order:
+        pairs = (fit.pair.without(space) for space in invariant_spaces(fit.pair, data.is_real))
+        fit = min((SampleFit(data, pair) for pair in pairs), key=lambda less: less.error)
+    if fit.pair.order < order:
+        fast = Pair.section(-abs(data.points).max(), np.ones(fit.pair.B.shape[1]), data.is_real)
+        fit = SampleFit(data, fit.pair.followed_by(fast))
+    return Run("", fit).descended(TOLERANCE, steps).fit

@@ -48,11 +48,12 @@ class Split:
 
 def split_descriptor(pencil: Pencil, resources: Resources) -> Split:
     """By the pattern of the entries where that reveals the structure, and else by dense subspaces."""
-    log.info("E is singular: finding the structure behind it")
+    size = len(pencil.B)
+    level = logging.INFO if size > deflating.MAX_STATES else logging.DEBUG  # a surrogate is split at every step
+    log.log(level, "E is singular: finding the structure behind it")
     refuse_singular_pattern(pencil)
     if not pencil.E.nnz:
         raise InputError(NO_DYNAMICS)
-    size = len(pencil.B)
     ways = [_by_pattern, _by_subspaces][: 1 + (size <= deflating.MAX_STATES)]
     if pencil.A.nnz > 0.5 * size**2 and any(side.all() for side in occupied(pencil.E)):
         ways.reverse()  # the equations have been mixed, and their pattern says nothing

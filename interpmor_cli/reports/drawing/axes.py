@@ -9,7 +9,6 @@ import numpy as np
 from interpmor_cli.arrays import Array
 
 DECIMAL = (1, 2, 5)
-ANGULAR = (1, 1.8, 4.5, 9)  # steps of 45, 90 and 180 degrees
 _MARGIN = 0.05
 _MAX_TICKS = 8
 
@@ -40,9 +39,16 @@ def span(values: Array) -> Limits:
     return low - margin, high + margin
 
 
-def linear(label: str, limits: Limits, steps: Sequence[float] = DECIMAL, whole: bool = False) -> Axis:
+def linear(label: str, limits: Limits, whole: bool = False) -> Axis:
     """With `whole`, ticks stand at whole numbers only."""
-    return Axis(label, np.asarray, limits, _even_ticks(limits, steps, whole))
+    return Axis(label, np.asarray, limits, _even_ticks(limits, DECIMAL, whole))
+
+
+def angular(label: str, degrees: Array) -> Axis:
+    """With ticks at simple parts of a turn, or at whole turns."""
+    low, high = span(degrees.round(6))
+    steps = DECIMAL if high - low < 100 else (1.8, 4.5, 9) if high - low < 1200 else (1.8, 3.6, 7.2)
+    return Axis(label, np.asarray, (low, high), _even_ticks((low, high), steps, False))
 
 
 def logarithmic(label: str, values: Array, tight: bool = False) -> Axis:
@@ -79,7 +85,7 @@ def two_sided(label: str, sizes: Array) -> Axis:
 def _even_ticks(limits: Limits, steps: Sequence[float], whole: bool) -> dict[float, str]:
     least = max((limits[1] - limits[0]) / (_MAX_TICKS - 1), whole)
     unit = 10.0 ** math.floor(math.log10(least))
-    step = next(factor * unit for factor in (*steps, 10) if factor * unit >= least)
+    step = next(factor * unit for factor in (*steps, 10 * steps[0]) if factor * unit >= least)
     counts = range(math.ceil(limits[0] / step), math.floor(limits[1] / step) + 1)
     return {count * step: _in_digits(count * step) for count in counts}
 

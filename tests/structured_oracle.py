@@ -46,7 +46,11 @@ class Structured:
 
     def __call__(self, s):
         K, B = self.factor("K", s), dense(self.factor("B", s))
-        X = splu(sp.csc_array(K)).solve(B) if sp.issparse(K) else np.linalg.solve(K, B)
+        X = (
+            splu(sp.csc_array(K), "MMD_AT_PLUS_A", 0.1, options={"SymmetricMode": True}).solve(B)
+            if sp.issparse(K)
+            else np.linalg.solve(K, B)
+        )
         return self.factor("C", s) @ X + self.factor("D", s)
 
     def series(self, s, count, radius=0.15):

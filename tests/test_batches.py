@@ -141,3 +141,12 @@ def test_the_commands_of_the_pipeline_examples(cli):
 def test_bad_flags_are_refused_before_any_work(cli, flags, cause):
     message = cli("reduce", *written({"fine": JOBS["fine"]}), *flags.split(), code=2).stderr
     assert cause in message and not Path("results").exists()
+
+
+def test_the_summary_shows_the_error_that_a_tolerance_limits(cli):
+    cli("sample", "membrane", "--size", 36)
+    for name in ("low", "high"):
+        Path(f"{name}.yaml").write_text("model: membrane.h5\nband: [1, 8]\ntolerance: 1e-2")
+    table = cli("reduce", "low.yaml", "high.yaml").stdout
+    shown = f"{report_of('results/low')['band']['relative_error']:.3e} (band)"
+    assert shown in table and shown in Path("results/summary.html").read_text()

@@ -156,3 +156,29 @@ def test_python_runs_only_when_allowed(cli, evaluate):
 )
 def test_functions_that_cannot_be_reduced(reduce, H, code, cause):
     assert cause in reduce({"kind": "function", "H": H}, order=2, code=code).stderr
+
+
+def four_noisy_modes():
+    omega, random = np.linspace(1, 400, 600), np.random.default_rng(0)
+    H = sum(w / ((1j * omega) ** 2 + 0.03j * w * omega + w**2) for w in (30, 95, 180, 310))
+    noise = 0.01 * np.linalg.norm(H) / np.sqrt(2 * len(H)) * (random.standard_normal((len(H), 2)) @ [1, 1j])
+    return write_matlab(omega=omega, H=H + noise)
+
+
+def test_loewner_spends_no_state_on_noise(reduce):
+    poles = reduce(four_noisy_modes(), order=8).rom.poles
+    assert np.sort(abs(poles))[::2] == pytest.approx([30, 95, 180, 310], rel=1e-3)
+
+
+def test_a_tolerance_below_the_noise_is_missed_at_a_low_order(reduce):
+    report = reduce(four_noisy_modes(), tolerance=1e-4, code=4).report
+    assert report["order"] == 8 and report["rms"]["relative_error"] == pytest.approx(0.01, rel=0.1)
+    assert "noise is about" in report["notes"][0]
+
+
+def test_a_reduced_delay_model_has_an_h2_error_at_any_order(cli, reduce):
+    cli("sample", "delay", "--size", 100)
+    for order in (1, 3):
+        result = reduce("delay.h5", method="tf_irka", order=order)
+        true = h2_error_by_quadrature(read_structured("delay.h5"), result.rom, 1e-3, 1e6, 2000)
+        assert result.error == pytest.approx(true, rel=0.01)

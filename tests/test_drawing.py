@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageColor
 
 from interpmor_cli.analysis.assessment import Response
-from interpmor_cli.reports.bode import bode_plot
+from interpmor_cli.reports.bode import _phases, bode_plot
 from interpmor_cli.reports.drawing.axes import linear, logarithmic, span, two_sided
 from interpmor_cli.reports.drawing.figure import Panel, figure
 from interpmor_cli.reports.drawing.marks import COLOURS, GREY, PALE, Line, Points
@@ -68,3 +68,13 @@ def test_degenerate_responses_are_drawn(frequencies, size, ports):
     values = np.full((len(frequencies), ports, ports), size, complex)
     png = bode_plot(Response(np.array(frequencies, float), values, values, np.zeros(len(values))), "Hz")
     assert pixels_of(png, GREY).sum() > 1000
+
+
+def test_a_delays_phase_runs_on_while_that_of_its_approximation_levels_off():
+    omega = np.geomspace(0.01, 30, 500)
+    pade = (1 - 0.5j * omega) / (1 + 0.5j * omega)
+    true, own = _phases(np.exp(-1j * omega), pade, 0 * omega)
+    assert true == pytest.approx(-np.degrees(omega))
+    low = omega < 4
+    assert own[low] == pytest.approx(-2 * np.degrees(np.arctan(omega[low] / 2)))
+    assert np.nanmax(abs(np.diff(own))) < 1

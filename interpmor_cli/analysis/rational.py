@@ -43,6 +43,11 @@ class _Comparison:
             check.error > self.hinf_goal or self.h2_share(check) > self.h2_goal
         )
 
+    @property
+    def feels_round_off(self) -> bool:
+        """Whether round-off in the surrogate's poles, largest at the response's peak, could spoil the error."""
+        return self.snapshot.pole_noise * self.hinf_norm > self.hinf_goal
+
     def doubtful_frequencies(self, surrogate: Surrogate) -> list[float]:
         """Where true solves are worth their cost: the error's peak, and the surrogate's weakest spot."""
         peak = self.error_frequency if math.isfinite(self.error_frequency) else self.norm_frequency
@@ -53,6 +58,7 @@ class _Comparison:
             weakest = float(self.snapshot.grid[np.searchsorted(running, running[-1] / 2)])
             # With real poles only, no resonance can hide, and one check is enough.
             places = [weakest] if surrogate.realization.self_adjoint else [peak, weakest]
+            places += [self.norm_frequency] * self.feels_round_off
         return [place for place in dict.fromkeys(places) if math.isfinite(place)]
 
 
@@ -73,9 +79,10 @@ def assess_rational(
 
     # A check that the estimate did not foresee widens the uncertainty, twice over since it is only a sample. So does
     # round-off.
-    relative_round_off = max(
-        [100 * EPS] + [check.error / comparison.hinf_norm for check in checks if surrogate.is_whole]
-    )
+    seen = max((check.error / comparison.hinf_norm for check in checks), default=0.0)
+    if not surrogate.is_whole:  # the checks then show truncation too
+        seen = min(2 * seen, snapshot.pole_noise) * comparison.feels_round_off
+    relative_round_off = max(100 * EPS, seen)
     surprises = [replace(check, error=2 * check.error) for check in checks if check.error > 2 * check.expected]
     h2_uncertainty = max([comparison.doubt.h2, *map(comparison.h2_share, surprises)])
     # Round-off at one narrow peak says little of the others, so each pole is charged the worst share at most.

@@ -4,7 +4,7 @@ import sys
 import traceback
 from dataclasses import dataclass
 
-from interpmor_cli.errors import ExitCode, InterpmorError
+from interpmor_cli.errors import ExitCode, InterpmorError, SingularMatrixError
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,12 @@ def failure_of(error: Exception | SystemExit) -> Failure:
         return Failure(ExitCode.BAD_INPUT, f"The model's code called exit({error.code}). Let it return a value.")
     if isinstance(error, FailedElsewhereError):
         return error.failure
+    if isinstance(error, SingularMatrixError):
+        return Failure(
+            ExitCode.FAILED,
+            f"A shifted matrix could not be factored: {error}. A pole lies too near the shift for 16 digits, as on a "
+            "very fine beam mesh with light damping. Coarsen the mesh, or add damping.",
+        )
     if isinstance(error, InterpmorError):
         return Failure(error.exit_code, str(error))
     if isinstance(error, MemoryError):

@@ -44,7 +44,9 @@ class EnergyRealization(Realization):
         self._cancels = not self._lift and self._sensitivity > CANCELLING
         stored = AccurateMatrix if self._cancels else sp.csr_array
         A, self.E = sp.block_array([[None, lifted], [-K, -D]], format="csr"), stored(sp.block_diag([lifted, M]))
-        self._A, self._terms = (stored(A), stored(A.T)), [(stored(term), stored(term.T)) for term in (M, D, K)]
+        if self._cancels:
+            self.E.blocks = 2
+        self._A, self._terms = (A, A.T.tocsr()), [(stored(term), stored(term.T)) for term in (M, D, K)]
         drift, force = np.vsplit(mechanism.B, 2)
         ports = balance_ports(Pencil(self.E, A, np.vstack([lifted @ drift, force]), mechanism.C))
         self.B, self.C = ports.B, ports.C
@@ -73,7 +75,15 @@ class EnergyRealization(Realization):
         return regular_mass and self._stiffness.is_positive_definite() is True
 
     def apply_A(self, block: Array, transposed: bool = False) -> Array:
-        return self._A[transposed] @ block
+        if not self._cancels:
+            return self._A[transposed] @ block
+        # Each half is multiplied at its own scale.
+        (_, D, K), sign = (term[transposed] for term in self._terms), -1 if transposed else 1
+        position, velocity = np.split(block, 2)
+        return np.concatenate([sign * (K @ velocity), -sign * (K @ position) - D @ velocity])
+
+    def apply_E(self, block: Array, transposed: bool = False) -> Array:
+        return super().apply_E(block)
 
     def solve(self, s: complex, block: Array, transposed: bool = False) -> Array:
         top, force = np.vsplit(block, 2)

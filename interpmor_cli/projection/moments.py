@@ -54,8 +54,9 @@ class Expansion:
                     "The leading matrix is singular, so there are no Markov parameters. Remove inf."
                 ) from None
             raise InputError(
-                f"The point s = {format_number(s, 10)} is a pole of the model: its matrix is singular there. "
-                "Choose another point. If every point is refused, the model has a floating or empty equation."
+                f"The point s = {format_number(s, 10)} is a pole of the model, or too near one: its matrix is "
+                "singular there to working precision. Choose another point. If every point is refused, the model has "
+                "a floating or empty equation. A damped resonance is refused if the mesh is too fine for 16 digits."
             ) from None
 
     def series(self) -> Array:

@@ -71,11 +71,15 @@ class Snapshot:
         return EPS * norm(self.stable.C) * norm(self.stable.controllability_factor)
 
     @cached_property
+    def pole_noise(self) -> float:
+        """By what fraction round-off in the slow poles may have changed the response near them."""
+        slow = self.stable.poles[abs(self.stable.poles) < self.centre]
+        return float((pole_round_off(slow, self.centre) / -slow.real).max(initial=0))
+
+    @property
     def resolution(self) -> float:
         """The H2 norm below which a doubt that no longer falls is put down to round-off in the poles."""
-        slow = self.stable.poles[abs(self.stable.poles) < self.centre]
-        share = (pole_round_off(slow, self.centre) / -slow.real).max(initial=0)
-        return float(np.clip(share, 1e-8, 1e-5)) * self.stable.h2_norm
+        return float(np.clip(self.pole_noise, 1e-8, 1e-5)) * self.stable.h2_norm
 
     @cached_property
     def _stable_core(self) -> StateSpace:

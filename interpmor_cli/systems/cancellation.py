@@ -21,6 +21,8 @@ _SETTLED = 1e-7  # if the first step is this small, the second would be about it
 class AccurateMatrix(sp.csr_array):  # type: ignore[misc]
     """A matrix whose products with dense blocks are accurate ones. Its entries must not be changed."""
 
+    blocks = 1  # equal ones on the diagonal, whose unknowns may be of very different sizes
+
     @cached_property
     def _halves(self) -> list[sp.csr_array]:
         counts = np.diff(self.indptr)
@@ -31,7 +33,8 @@ class AccurateMatrix(sp.csr_array):  # type: ignore[misc]
     def __matmul__(self, block: Any) -> Any:
         if not (isinstance(block, np.ndarray) and block.size and self.nnz):
             return super().__matmul__(block)
-        (head, tail), columns = self._halves, _leading(block, abs(block).max(axis=0))
+        head, tail = self._halves
+        columns = np.concatenate([_leading(part, abs(part).max(axis=0)) for part in np.split(block, self.blocks)])
         return head @ columns + (head @ (block - columns) + tail @ block)
 
 

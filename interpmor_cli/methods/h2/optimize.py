@@ -92,7 +92,10 @@ def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps
     search = prepared_search(problem)
     order, notes = useful_order(problem, search)
     runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
-    best, residual = certify(H2Criterion(), problem.full.surrogate, runs[0], convergence, max_steps)
+    surrogate, found = problem.full.surrogate, runs[0].fit
+    # Measuring the error will ask for this anyway, and a finer surrogate leaves less to certify.
+    surrogate.refine(ACCURACY * found.error, reduced=found.model)
+    best, residual = certify(H2Criterion(), surrogate, runs[0], convergence, max_steps)
     # An exact model is optimal, whatever round-off makes of the conditions.
     model, converged = best.fit.model, bool(notes) or residual.above_round_off <= convergence
     return Reduction(

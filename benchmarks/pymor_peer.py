@@ -53,14 +53,14 @@ def main() -> None:
     set_log_levels({"pymor": "ERROR"})
     content = scipy.io.loadmat(source)
     full = LTIModel.from_matrices(content["A"], content["B"], content["C"], E=content.get("E"))
-    started = time.perf_counter()
+    started = time.monotonic()
     reduced = (BTReductor if method == "bt" else IRKAReductor)(full).reduce(int(order))
-    seconds = time.perf_counter() - started
+    span = started, time.monotonic()
     if method == "irka+h2":
         print((full - reduced).h2_norm() / full.h2_norm())
     A, B, C, _, E = reduced.to_matrices(format="dense")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    cost = {"seconds": seconds, "factorizations": factorizations, "peak": peak}
+    cost = {"span": span, "factorizations": factorizations, "peak": peak}
     scipy.io.savemat(target, {"A": A, "B": B, "C": C, "E": np.eye(len(A)) if E is None else E, **cost})
 
 

@@ -6,10 +6,13 @@ line. Both sides' errors come from one quadrature of true solves, by SciPy alone
 
 import argparse
 import os
+import signal
 import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +26,7 @@ from benchmarks.command import data_folder, reduce, run, scratch
 from tests import oracle
 
 ORDER = 20
+TURN = 20  # seconds; a shared machine's speed drifts, so our runs are spread over the peer's long ones
 QUICK = ["iss", "rail_1357", "rail_5177"]
 FULL = [*QUICK, "rail_20209", "heat3d", "rail_79841"]
 PEERS = {"bt": "pyMOR balanced", "irka+rslab": "pyMOR IRKA, lent our solver"}
@@ -54,18 +58,31 @@ def save_for_peer(model: oracle.Model, path: Path) -> None:
     scipy.io.savemat(path, {"A": model.A, "B": model.B, "C": model.C, **({} if identity else {"E": model.E})})
 
 
-def peer(method: str, folder: Path, limit: float) -> tuple[Entry, float]:
-    """The entry, and the seconds of the whole process."""
+def peer(method: str, folder: Path, limit: float, meanwhile: Callable[[], object]) -> tuple[Entry, float]:
+    """The entry, and the seconds of the whole process. After each turn it is paused for `meanwhile`, off its clock."""
     files = folder / "full.mat", str(ORDER), folder / "peer.mat"
     command = [sys.executable, "-m", "benchmarks.pymor_peer", method, *files]
-    name, started = PEERS.get(method, "pyMOR IRKA"), time.perf_counter()
-    try:
-        subprocess.run(command, check=True, timeout=limit + 10, stdout=subprocess.DEVNULL)  # 10 s to start and load
-    except subprocess.TimeoutExpired:
-        return Entry(name, limit), limit
-    whole, found = time.perf_counter() - started, scipy.io.loadmat(folder / "peer.mat")
+    name, started, pauses = PEERS.get(method, "pyMOR IRKA"), time.monotonic(), {}
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process, ThreadPoolExecutor() as pool:
+        ending = pool.submit(process.wait)
+        while wait([ending], TURN).not_done:
+            now = time.monotonic()
+            if (ran := now - started - sum(pauses.values()) - 10) > limit:  # 10 s to start and load
+                process.kill()
+                return Entry(name, ran), ran
+            process.send_signal(signal.SIGSTOP)
+            try:
+                meanwhile()
+            finally:
+                process.send_signal(signal.SIGCONT)
+            pauses[now] = time.monotonic() - now
+    if process.returncode:
+        sys.exit(f"{name} failed.")
+    whole, found = time.monotonic() - started - sum(pauses.values()), scipy.io.loadmat(folder / "peer.mat")
+    first, last = found["span"][0]
+    seconds = last - first - sum(length for at, length in pauses.items() if first < at < last)
     model = oracle.Model(found["A"], found["B"], found["C"], E=found["E"])
-    return Entry(name, found["seconds"].item(), model, found["factorizations"].item(), found["peak"].item()), whole
+    return Entry(name, seconds, model, found["factorizations"].item(), found["peak"].item()), whole
 
 
 def h2_errors(full: oracle.Model, models: list[oracle.Model]) -> list[float]:
@@ -99,16 +116,16 @@ def ours(source: Path, folder: Path, threads: int) -> tuple[dict[str, Any], floa
 def compare(name: str, folder: Path, threads: int, patience: float) -> None:
     source, full = load(name, folder)
     save_for_peer(full, folder / "full.mat")
-    # A shared machine's speed drifts, so ours is run before and after the peer's long runs.
     runs = [ours(source, folder, threads) for _ in range(3)]
     limit = patience * statistics.median(taken for _, taken in runs)
-    irka, balanced = peer("irka", folder, limit)[0], peer("bt", folder, limit)[0]
-    runs += [ours(source, folder, threads) for _ in range(3)]
+    irka, balanced = (
+        peer(method, folder, limit, lambda: runs.append(ours(source, folder, threads)))[0] for method in ("irka", "bt")
+    )
     cost, seconds = runs[0][0]["cost"], statistics.median(taken for _, taken in runs)
     rom = oracle.read_hdf5(folder / "out/rom.h5")
     entries = [Entry("interpmor", seconds, rom, cost["factorizations"], cost["peak_memory_bytes"]), irka, balanced]
     if irka.model is None and name == "heat3d":
-        entries.append(peer("irka+rslab", folder, 3 * limit)[0])
+        entries.append(peer("irka+rslab", folder, 3 * limit, lambda: None)[0])
     errors, one = iter(h2_errors(full, [entry.model for entry in entries if entry.model])), splu_seconds(full)
     for entry in entries:
         above = "" if entry.model else "over "
@@ -120,7 +137,7 @@ def compare(name: str, folder: Path, threads: int, patience: float) -> None:
 def whole_processes(folder: Path, threads: int) -> str:
     source, full = load("iss", folder)
     save_for_peer(full, folder / "full.mat")
-    turns = [(ours(source, folder, threads)[1], peer("irka+h2", folder, 100)[1]) for _ in range(15)]
+    turns = [(ours(source, folder, threads)[1], peer("irka+h2", folder, 100, lambda: None)[1]) for _ in range(15)]
     own, theirs = np.median(turns, axis=0)
     return f"As whole processes on iss, with the H2 error: {own:.2f} s against pyMOR's {theirs:.2f} s."
 

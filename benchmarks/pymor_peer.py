@@ -3,6 +3,7 @@
 import resource
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,14 @@ class SymmetricFactors:
         return solution
 
 
+def peak_bytes() -> int:
+    """Not the product's function, whose imports would be timed as pyMOR's."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would count the peak of the benchmark that started this process.
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
+
+
 def main() -> None:
     """METHOD is irka or bt. irka+h2 also computes the H2 error as pyMOR does, and irka+rslab lends it our solver."""
     method, source, order, target = sys.argv[1:]
@@ -59,8 +68,7 @@ def main() -> None:
     if method == "irka+h2":
         print((full - reduced).h2_norm() / full.h2_norm())
     A, B, C, _, E = reduced.to_matrices(format="dense")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    cost = {"span": span, "factorizations": factorizations, "peak": peak}
+    cost = {"span": span, "factorizations": factorizations, "peak": peak_bytes()}
     scipy.io.savemat(target, {"A": A, "B": B, "C": C, "E": np.eye(len(A)) if E is None else E, **cost})
 
 

@@ -9,7 +9,7 @@ from importlib.machinery import PathFinder
 from importlib.util import LazyLoader, module_from_spec
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
-_UNUSED_PARTS_OF_NUMPY = ("f2py", "testing")
+_UNUSED_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial", "ctypeslib", "char", "strings", "rec")
 
 
 def tune_process() -> None:
@@ -29,7 +29,7 @@ def tune_process() -> None:
 
 
 def load_numpy() -> None:
-    """SciPy copies all of NumPy's names, which would load its Fortran wrapper and test tools. They wait until used."""
+    """SciPy copies all of NumPy's names, which would load such parts as its Fortran wrapper. They wait until used."""
     import numpy
 
     for name in _UNUSED_PARTS_OF_NUMPY:

@@ -11,6 +11,7 @@ from interpmor_cli.solvers.machine.threads import for_product
 # in the error of a two-sided space, so that is enough for working precision.
 DEFLATION = 1e-8
 DEPENDENT = 1e-12  # the same for a basis built a column at a time
+WELL_SEPARATED = 1e-6  # a Gram matrix with no smaller eigenvalue, relative to its largest, gives all to ten digits
 GROWTH = 1.25  # of storage that is full: few copies, and little of it unused
 
 
@@ -128,7 +129,12 @@ def lengths(block: Array, weighted: Array) -> Array:
 
 def separated(block: Array, E: Matrix | None, tolerance: float) -> tuple[Array, Array, Array]:
     """Q, E Q and R with block = Q R to within the tolerance, Q having nearly orthonormal columns."""
-    rotation = np.linalg.eigh(adjoint(block) @ weigh(E, block))[1]
+    weighted = weigh(E, block)
+    squares, rotation = np.linalg.eigh(adjoint(block) @ weighted)
+    if squares.size and squares[0] > max(WELL_SEPARATED * squares[-1], tolerance**2):
+        sizes = np.sqrt(squares)
+        Q = block @ (rotation / sizes)
+        return Q, Q if E is None else weighted @ (rotation / sizes), adjoint(rotation * sizes)
     Q = block @ rotation
     weighted = weigh(E, Q)
     sizes = lengths(Q, weighted)  # the small eigenvalues are round-off, so these are measured afresh

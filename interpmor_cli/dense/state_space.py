@@ -212,7 +212,9 @@ class StateSpace:
     def in_own_coordinates(self, factor: Array) -> Array:
         """A Gramian's factor in the coordinates of A; real for a real model."""
         rotated = self.schur.U @ factor
-        return la.qr(split_parts(rotated).T, mode="r")[0][: self.order].T if self.is_real else rotated
+        if not (self.is_real and np.iscomplexobj(rotated)):
+            return rotated
+        return la.qr(split_parts(rotated).T, mode="r")[0][: self.order].T
 
     @cached_property
     def h2_norm(self) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from interpmor_cli.errors import InputError
-from interpmor_cli.formats.circuits.netlist import is_netlist
+from interpmor_cli.formats.circuits.signs import is_netlist
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.finite_elements.ansys_mapping import is_ansys_mapping, with_mapping
 from interpmor_cli.formats.finite_elements.calculix import companion, is_dof_list

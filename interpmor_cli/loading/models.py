@@ -1,4 +1,7 @@
-"""From a job's `model` key, or a bare path, to a system."""
+"""From a job's `model` key, or a bare path, to a system.
+
+The readers of netlists and of samples are large, and are loaded only for a job that needs them.
+"""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,18 +10,19 @@ from typing import Any
 import numpy as np
 
 from interpmor_cli.errors import InputError, suggestion
+from interpmor_cli.formats.circuits.signs import is_netlist
 from interpmor_cli.formats.container import Container
 from interpmor_cli.formats.detect import open_container, sample_format
 from interpmor_cli.formats.finite_elements.numbering import Numbering
+from interpmor_cli.formats.format import Source
 from interpmor_cli.formats.models.naming import Found, completed, find_parts
 from interpmor_cli.formats.samples.responses import holds_samples, sample_warnings
-from interpmor_cli.loading.black_boxes import load_function, load_samples
 from interpmor_cli.loading.blocks import BlockSizes
 from interpmor_cli.loading.damping import damping_laws, with_damping, with_modal_damping
 from interpmor_cli.loading.discrete import in_discrete_time, sample_time_of
 from interpmor_cli.loading.dofs import NumberingSpec, numbering_by_nodes
+from interpmor_cli.loading.functions import load_function
 from interpmor_cli.loading.matrices import MatrixReader, refuse_unknown_keys, total
-from interpmor_cli.loading.netlists import load_netlist, names_netlist
 from interpmor_cli.loading.parameters import with_parameters
 from interpmor_cli.loading.penalties import without_penalties
 from interpmor_cli.loading.ports import stated_ports, with_ports
@@ -27,6 +31,7 @@ from interpmor_cli.loading.signal_names import signals_of
 from interpmor_cli.spec.document import Document, is_job_file, read_document
 from interpmor_cli.spec.job import JobSpec
 from interpmor_cli.spec.parameters import ParameterSpecs, fixed_values
+from interpmor_cli.spec.paths import exists
 from interpmor_cli.spec.validation import validated
 from interpmor_cli.systems.black_box import Model
 from interpmor_cli.systems.system import KINDS, System
@@ -95,7 +100,9 @@ def _load_any_kind(spec: Any, parameters: ParameterSpecs, document: Document, ke
         mapping = {
             key: value for key, value in mapping.items() if value is not None or key not in ("file", "numbering")
         }
-        if names_netlist(mapping, document):
+        if _names_netlist(mapping, document):
+            from interpmor_cli.loading.netlists import load_netlist
+
             system, files, warnings = load_netlist(mapping, parameters, document, keys)
             return LoadedModel(system, files, warnings=tuple(warnings))
         kind = _stated_kind(mapping, document, keys)
@@ -106,9 +113,18 @@ def _load_any_kind(spec: Any, parameters: ParameterSpecs, document: Document, ke
             is_text_of_samples = kind == "samples" or (not kind and path and sample_format(path))
             container = open_container(path) if path and not is_text_of_samples else None
             if is_text_of_samples or (container and not kind and "A" not in mapping and holds_samples(container)):
+                from interpmor_cli.loading.samples import load_samples
+
                 samples, files = load_samples(mapping, document)
                 return LoadedModel(samples, files, warnings=tuple(sample_warnings(samples, files[0])))
         return _load_system(mapping, kind, container, parameters, document, keys)
+
+
+def _names_netlist(mapping: dict[str, Any], document: Document) -> bool:
+    if "netlist" in mapping or "subcircuit" in mapping:
+        return True
+    path = document.resolve(str(mapping["file"])) if "file" in mapping else None
+    return bool(path and exists(path) and path.is_file() and is_netlist(Source(path)))
 
 
 def _stated_kind(mapping: dict[str, Any], document: Document, keys: tuple[str, ...]) -> str | None:

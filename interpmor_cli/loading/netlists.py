@@ -5,9 +5,8 @@ from typing import Any
 
 from interpmor_cli.errors import InputError, suggestion
 from interpmor_cli.formats.circuits.flatten import flatten
-from interpmor_cli.formats.circuits.netlist import GROUND_NAMES, Netlist, Subcircuit, is_netlist, read_netlist
+from interpmor_cli.formats.circuits.netlist import GROUND_NAMES, Netlist, Subcircuit, read_netlist
 from interpmor_cli.formats.circuits.nodal_analysis import port_model, signal_model
-from interpmor_cli.formats.format import Source
 from interpmor_cli.loading.ports import ports_of, stated_ports
 from interpmor_cli.spec.document import Document
 from interpmor_cli.spec.netlist import NetlistSpec
@@ -18,13 +17,6 @@ from interpmor_cli.spec.validation import validated
 from interpmor_cli.systems.system import System
 
 _SOURCES_NAMED = 6
-
-
-def names_netlist(mapping: dict[str, Any], document: Document) -> bool:
-    if "netlist" in mapping or "subcircuit" in mapping:
-        return True
-    path = document.resolve(str(mapping["file"])) if "file" in mapping else None
-    return bool(path and exists(path) and path.is_file() and is_netlist(Source(path)))
 
 
 def load_netlist(

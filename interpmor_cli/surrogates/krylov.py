@@ -16,6 +16,8 @@ from interpmor_cli.surrogates.archive import SavedSpace, current_archive
 log = logging.getLogger(__name__)
 
 COLUMNS_PER_SHIFT = 40  # solves for this many columns cost about as much as the factorization
+# On a real spectrum, the moments of a shift serve a wide range of frequencies, so fewer and longer chains do.
+SELF_ADJOINT_COLUMNS_PER_SHIFT = 72
 MAX_MOMENTS = 48  # at one shift; beyond that a new shift converges faster
 
 
@@ -68,9 +70,10 @@ class KrylovSpace:
         halves = 2 if realization.is_real and shift.imag else 1
         width = halves * sum(start.shape[1] for start, _ in self._sides)
         # Of two moments the core gets only one. With many ports, that waste costs more than the factorizations do.
-        fewest = 4 if realization.self_adjoint and width > COLUMNS_PER_SHIFT / 2 and shift else 2
+        fewest = 4 if realization.self_adjoint and shift else 2
+        columns = SELF_ADJOINT_COLUMNS_PER_SHIFT if realization.self_adjoint else COLUMNS_PER_SHIFT
         doubled = min(2 * self.moments.get(shift, 0), MAX_MOMENTS)
-        count = count or doubled or int(np.clip(COLUMNS_PER_SHIFT // width, fewest, 10))
+        count = count or doubled or int(np.clip(columns // width, fewest, 10))
         log.info("Surrogate of order %d: solving at s = %s", self.basis.size, format_number(shift, 3))
         self.moments[shift] = count
         chains = [self._chain(shift, start, transposed, count) for start, transposed in self._sides]

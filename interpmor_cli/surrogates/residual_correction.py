@@ -121,11 +121,12 @@ def _projected_solver(space: KrylovSpace, points: Array) -> Callable[[Array, boo
         with for_decomposition(len(A)):
             poles, modes = np.linalg.eigh(A)
         return lambda block, _: modes @ (modes.T @ block / (points - poles[:, None]))
-    factors = [la.lu_factor(point * np.eye(len(A)) - A) for point in points]
+    identity, negated = np.eye(len(A), order="F"), np.asfortranarray(-A)  # LAPACK's layout, which spares it a copy
+    factors = [la.lu_factor(point * identity + negated, overwrite_a=True, check_finite=False) for point in points]
 
     def solve(block: Array, transposed: bool) -> Array:
         pairs = zip(factors, block.T, strict=True)
-        return np.column_stack([la.lu_solve(lu, column, trans=int(transposed)) for lu, column in pairs])
+        return np.column_stack([la.lu_solve(lu, column, int(transposed), check_finite=False) for lu, column in pairs])
 
     return solve
 

@@ -4,10 +4,10 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.blas import dznrm2
+from scipy.linalg.blas import dnrm2, dznrm2
 from scipy.linalg.lapack import ztrtrs
 
-from interpmor_cli.arrays import EPS, Array
+from interpmor_cli.arrays import EPS, Array, is_diagonal
 from interpmor_cli.errors import ComputationError
 
 _BLOCK = 48  # rows of a back substitution that are updated by one matrix product
@@ -19,15 +19,16 @@ class Triangular:
 
     def __init__(self, matrix: Array) -> None:
         self.diagonal = np.array(matrix.diagonal(), dtype=complex)
-        self.upper = np.asfortranarray(np.triu(matrix, 1), dtype=complex)
         self.size = len(self.diagonal)
-        # What rotating a normal 2-by-2 block leaves above its diagonal is round-off.
-        next_to = np.arange(self.size - 1)
-        residue = abs(self.upper[next_to, next_to + 1]) <= 8 * EPS * abs(self.diagonal[1:].imag)
-        self.upper[next_to[residue], next_to[residue] + 1] = 0
+        self.upper = np.zeros(matrix.shape, complex, "F") if is_diagonal(matrix) else _strictly_upper(matrix)
         coupled = np.flatnonzero(self.upper.any(axis=0))
         self._uncoupled = int(coupled[0]) if coupled.size else self.size
         self.is_diagonal = not coupled.size
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """The diagonal, as real numbers if it has no others."""
+        return self.diagonal if self.diagonal.imag.any() else self.diagonal.real.copy()
 
     @cached_property
     def matrix(self) -> Array:
@@ -81,6 +82,8 @@ class Triangular:
         """
         if np.any(self.diagonal.real >= 0):
             raise ComputationError("A Gramian was asked of an unstable model.")
+        if self.is_diagonal and not (np.iscomplexobj(self.eigenvalues) or np.iscomplexobj(B)):
+            return _factor_of_real_modes(self.eigenvalues, B)
         L = np.zeros((self.size, self.size), dtype=complex, order="F")
         rest = np.array(B, dtype=complex, order="C")
         for j in range(self.size - 1, -1, -1):
@@ -97,3 +100,25 @@ class Triangular:
     def observability_factor(self, C: Array) -> Array:
         """L such that Q = L L^H solves T^H Q + Q T + C^H C = 0."""
         return self.flipped.controllability_factor(C.T[::-1])[::-1].conj()
+
+
+def _strictly_upper(matrix: Array) -> Array:
+    """The part above the diagonal, without the round-off that rotating a normal 2-by-2 block leaves there."""
+    upper, rows = np.asfortranarray(np.triu(matrix, 1), dtype=complex), np.arange(len(matrix) - 1)
+    rows = rows[abs(upper[rows, rows + 1]) <= 8 * EPS * abs(matrix.diagonal()[1:].imag)]
+    upper[rows, rows + 1] = 0
+    return upper
+
+
+def _factor_of_real_modes(poles: Array, B: Array) -> Array:
+    """Hammarling's method for T = diag(poles), in real arithmetic."""
+    L, rest = np.zeros((len(poles),) * 2, order="F"), np.array(B, dtype=float, order="C")
+    for j in range(len(poles) - 1, -1, -1):
+        length = dnrm2(rest[j])
+        if length < _NEGLIGIBLE:
+            continue
+        L[j, j] = pivot = length / math.sqrt(-2 * poles[j])
+        direction = rest[j] / pivot
+        L[:j, j] = column = rest[:j] @ direction / -(poles[:j] + poles[j])
+        rest[:j] -= column[:, None] * direction
+    return L

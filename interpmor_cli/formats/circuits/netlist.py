@@ -1,6 +1,5 @@
 """A netlist as it is written: its elements and parameters, and the subcircuits that it defines."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,17 +9,10 @@ from interpmor_cli.formats.circuits.elements import Element, parse_element, with
 from interpmor_cli.formats.circuits.scope import Definition
 from interpmor_cli.formats.circuits.statements import Place, StatementReader, split
 from interpmor_cli.formats.circuits.values import number
-from interpmor_cli.formats.format import Source
 from interpmor_cli.formats.limits import MAX_ELEMENTS, MAX_NESTING
 from interpmor_cli.formats.text.files import quoted
 
 GROUND_NAMES = ("0", "gnd")
-
-_SUFFIX = re.compile(
-    r"\.(?:sp|spi|spice|cir|ckt|net|sub|subckt|lib|mod|inc|cdl|spf|dspf)(?:\.gz|\.bz2)?$", re.IGNORECASE
-)
-_SURE_SIGN = re.compile(r"^[ \t]*\.(?:subckt[ \t]|end[ \t]*$)", re.IGNORECASE | re.MULTILINE)
-_ANY_STATEMENT = re.compile(r"^[ \t]*(?:\*|\.?[a-z])", re.IGNORECASE | re.MULTILINE)
 
 # Analyses, output and initial values do not change the circuit. A model or a function is refused where it is used.
 _IGNORED = {
@@ -86,12 +78,6 @@ class Netlist:
         """Those that no other subcircuit uses."""
         used = {other for child in self.top.children.values() for other in child.used() - {child}}
         return [child for child in self.top.children.values() if child not in used]
-
-
-def is_netlist(file: Source) -> bool:
-    """By a statement that no other format has, or by its suffix unless it holds only numbers."""
-    sign = _ANY_STATEMENT if _SUFFIX.search(file.path.name) else _SURE_SIGN
-    return bool(sign.search(file.head))
 
 
 def read_netlist(path: Path) -> Netlist:

@@ -18,9 +18,8 @@ from functools import cached_property
 
 import numpy as np
 
-from interpmor_cli.arrays import EPS, TINY, Array, adjoint, norm, split_parts, to_dense
-from interpmor_cli.dense.kernels.schur import triangularize
-from interpmor_cli.dense.kernels.sylvester import Sylvester
+from interpmor_cli.arrays import EPS, TINY, Array, adjoint, norm, split_parts
+from interpmor_cli.dense.kernels.similarity import LowRankSylvester, Similarity
 from interpmor_cli.dense.kernels.triangular import Triangular
 from interpmor_cli.dense.spectral import in_schur_form
 from interpmor_cli.dense.stability import are_stable
@@ -46,6 +45,10 @@ class Target:
         model = model.transposed() if transpose else model
         return cls(model, model.schur.T, model.schur.B, model.schur.C, transpose)
 
+    @cached_property
+    def is_real(self) -> bool:
+        return self.model.is_real
+
     def oriented(self, model: StateSpace) -> StateSpace:
         """From the user's orientation to this target's, or back."""
         return model.transposed() if self.is_transposed else model
@@ -64,14 +67,13 @@ class Fit:
 
     def __init__(self, target: Target, pair: Pair) -> None:
         self.target, self.pair = target, pair
-        self._S, U = triangularize(pair.A)
-        self._U = to_dense(U)
-        self._Br = adjoint(self._U) @ pair.B
-        self.is_stable = are_stable(self._S.diagonal)
-        self._sylvester = Sylvester(target.T, self._S)
-        self._X = self._sylvester.solve(target.B @ adjoint(self._Br))
-        self._Cr = target.C @ self._X
-        self.R = target.B - self._X @ self._Br
+        # Between two diagonal matrices, a Sylvester equation is a division entry by entry.
+        self._Ar = Similarity(pair.A, prefer_diagonal=target.T.is_diagonal)
+        self.is_stable = are_stable(self._Ar.S.diagonal)
+        self._sylvester = LowRankSylvester(target.T, self._Ar)
+        self._X = self._sylvester.solve(target.B, pair.B)
+        self.C = self._real(target.C @ self._X)
+        self.R = target.B - self._X @ pair.B
 
     @property
     def order(self) -> int:
@@ -83,11 +85,7 @@ class Fit:
 
     @property
     def round_off(self) -> float:
-        return 30 * EPS * norm(self._Cr)
-
-    @property
-    def C(self) -> Array:
-        return self._real(self._Cr @ adjoint(self._U))
+        return 30 * EPS * norm(self.C)
 
     @property
     def model(self) -> StateSpace:
@@ -100,56 +98,52 @@ class Fit:
         return replace(self.target, B=self.R)
 
     def _real(self, array: Array) -> Array:
-        return array.real if self.target.model.is_real else array
+        return array.real if self.target.is_real else array
 
     @cached_property
     def _Y(self) -> Array:
-        return self._sylvester.solve_adjoint(adjoint(self.target.C) @ self._Cr)
+        return self._sylvester.solve_adjoint(adjoint(self.target.C), adjoint(self.C))
 
     @cached_property
     def _slope(self) -> Array:
-        return adjoint(self._Y) @ self.R
-
-    @cached_property
-    def _lyapunov(self) -> Sylvester:
-        return Sylvester(self._S, self._S)
+        return self._real(adjoint(self._Y) @ self.R)
 
     @cached_property
     def _metric(self) -> Array:
-        """W with W^H Qr W = I, so that the step z is Z = W z in Schur coordinates."""
-        gramian = self._U @ self._lyapunov.solve_adjoint(adjoint(self._Cr) @ self._Cr) @ adjoint(self._U)
-        squares, vectors = np.linalg.eigh(self._real(gramian))
+        """W with W^H Qr W = I, so that the step z is Z = W z."""
+        squares, vectors = np.linalg.eigh(self._Ar.lyapunov_solution(adjoint(self.C) @ self.C))
         if squares[0] > WELL_CONDITIONED * squares[-1]:
-            return adjoint(self._U) @ vectors / np.sqrt(squares)
-        factor = self._U @ self._S.observability_factor(self._Cr)
-        vectors, values, _ = np.linalg.svd(split_parts(factor) if self.target.model.is_real else factor, False)
-        return adjoint(self._U) @ vectors / np.maximum(values, EPS * values[0] + TINY)
+            return vectors / np.sqrt(squares)
+        factor = self._Ar.observability_factor(self.C)
+        vectors, values, _ = np.linalg.svd(split_parts(factor) if self.target.is_real else factor, False)
+        return vectors / np.maximum(values, EPS * values[0] + TINY)
 
     @cached_property
     def downhill(self) -> Array:
         """Minus half the gradient of the squared error."""
-        return self._real(adjoint(self._metric) @ self._slope)
+        return adjoint(self._metric) @ self._slope
 
     @cached_property
     def _second_order_term(self) -> Array:
-        product = self._Br @ adjoint(self._slope)
-        return self._lyapunov.solve_adjoint((product + adjoint(product)) / 2)
+        product = self.pair.B @ adjoint(self._slope)
+        return self._Ar.lyapunov_solution((product + adjoint(product)) / 2)
 
     def curvature(self, step: Array) -> Array:
         """Half the Hessian of the squared error, times a step."""
-        C, Z = self.target.C, self._metric @ step
-        X1 = self._sylvester.solve(self.R @ adjoint(Z))
-        Y1 = self._sylvester.solve_adjoint(adjoint(C) @ (C @ X1) - (self._Y @ Z) @ adjoint(self._Br))
-        rest = adjoint(self._Y) @ (X1 @ self._Br) - adjoint(Y1) @ self.R - self._second_order_term @ Z
-        return step + self._real(adjoint(self._metric) @ rest)
+        C, Br, Z = self.target.C, self.pair.B, self._metric @ step
+        X1 = self._sylvester.solve(self.R, Z)
+        # A^H Y1 + Y1 Ar + C^H (C X1) - (Y Z) Br^H = 0
+        Y1 = self._sylvester.solve_adjoint(np.hstack([adjoint(C), self._Y @ Z]), np.hstack([adjoint(C @ X1), -Br]))
+        rest = adjoint(self._Y) @ (X1 @ Br) - adjoint(Y1) @ self.R - self._second_order_term @ Z
+        return step + adjoint(self._metric) @ self._real(rest)
 
     def moved(self, step: Array) -> "Fit":
-        return Fit(self.target, self.pair.moved(self._real(self._U @ (self._metric @ step))))
+        return Fit(self.target, self.pair.moved(self._metric @ step))
 
     def interpolant(self) -> "Fit | None":
         """One step of IRKA: the Petrov-Galerkin model with V = X and W = Y. None if it is unstable."""
         try:
-            Z = self._real(self._U @ np.linalg.solve(adjoint(self._Y) @ self._X, self._slope))
+            Z = np.linalg.solve(self._real(adjoint(self._Y) @ self._X), self._slope)
         except np.linalg.LinAlgError:
             return None
         pair = Pair.normalizing(self.pair.A - Z @ adjoint(self.pair.B), self.pair.B + Z)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.fit import Fit, Target
 from interpmor_cli.methods.h2.search import H2Search
-from interpmor_cli.methods.optimize.certify import certify, unconverged
+from interpmor_cli.methods.optimize.certify import VALUE_ACCURACY, certify, unconverged
 from interpmor_cli.methods.optimize.pairs import Pair
 from interpmor_cli.methods.optimize.residuals import Residual, interpolation_residual
 from interpmor_cli.methods.optimize.run import Run, trials_of
@@ -36,7 +36,7 @@ class H2Criterion:
 
     def residual(self, fit: Fit, surrogate: RationalSurrogate, convergence: float) -> Residual:
         model = fit.model
-        return interpolation_residual(surrogate, model, model.mirror_tangents(), convergence / 100)
+        return interpolation_residual(surrogate, model, model.mirror_tangents(), VALUE_ACCURACY * convergence)
 
 
 def prepared_search(problem: Problem) -> H2Search:

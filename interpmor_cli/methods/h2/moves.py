@@ -31,8 +31,10 @@ def invariant_spaces(pair: Pair, real: bool) -> list[Array]:
     poles, vectors = la.eig(pair.A)
     if not real:
         return [vector[:, None] for vector in vectors.T]
-    upper = (vectors[:, [k]] if poles[k].imag else vectors[:, [k]].real for k in np.flatnonzero(poles.imag >= 0))
-    return [np.linalg.qr(split_parts(vector))[0] for vector in upper]
+    return [
+        np.linalg.qr(split_parts(vectors[:, [k]]))[0] if poles[k].imag else vectors[:, [k]].real
+        for k in np.flatnonzero(poles.imag >= 0)
+    ]
 
 
 class Candidates:

@@ -16,6 +16,8 @@ from interpmor_cli.surrogates.snapshot import Snapshot
 log = logging.getLogger(__name__)
 
 MAX_ROUNDS = 8  # each gains digits, so this only ends a search that does not converge
+AIM = 0.1  # of the residual that counts as converged, so that an independent test is passed with room to spare
+VALUE_ACCURACY = AIM / 2  # the same for the full model's values, whose error is counted as part of the residual
 
 
 class Criterion(Protocol[AnyFit]):
@@ -51,7 +53,7 @@ def certify(
         residual = criterion.residual(run.fit, surrogate, convergence)
         mismatch = residual.above_round_off
         stagnates = before / 2 < mismatch < 1e-3
-        if mismatch <= convergence / 10 or surrogate.size == size or stagnates:
+        if mismatch <= AIM * convergence or surrogate.size == size or stagnates:
             break
         before = mismatch
     return run, residual

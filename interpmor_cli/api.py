@@ -164,7 +164,7 @@ class Model:
         files = model_files(self._loaded.system, Path(path))
         for warning in warnings_of(files):
             warnings.warn(warning, stacklevel=2)
-        return write_new(files, self._loaded.files, force)
+        return write_new(files, self._loaded.files, force, "force=True")
 
     def to_scipy(self, *, parameters: Mapping[str, float] | None = None) -> Any:
         """A scipy.signal.StateSpace with the same transfer function and sample time."""

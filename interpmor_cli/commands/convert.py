@@ -70,12 +70,14 @@ def _numbering_warnings(containers: Collection[Container]) -> list[str]:
     return [f"The node numbers are not written. The rows are in the order of {order}."]
 
 
-def write_new(files: Mapping[Path, Writer], inputs: Collection[Path], force: bool) -> list[Path]:
-    """Write files that do not exist yet, or with `force` that are no input."""
+def write_new(
+    files: Mapping[Path, Writer], inputs: Collection[Path], force: bool, force_option: str = "--force"
+) -> list[Path]:
+    """Write files that do not exist yet, or with `force` that are no input. The user knows that as `force_option`."""
     for path in filter(exists, files):
         if any(exists(file) and path.samefile(file) for file in inputs):
             raise InputError(f"{path} is an input, and is never overwritten. Choose another name.")
         if not force:
-            raise InputError(f"{path} exists. Choose another name, or pass --force to replace it.")
+            raise InputError(f"{path} exists. Choose another name, or pass {force_option} to replace it.")
     write_atomically(files)
     return list(files)

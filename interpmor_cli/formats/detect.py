@@ -56,7 +56,11 @@ def open_file(path: Path, layout: Layout | None = None) -> Container:
             return with_mapping(format.read(source))
     cause = "is in none of the formats that interpmor reads" if start.strip() else "is empty"
     names = sorted({format.name for format in formats() if format.read})
-    raise InputError(f"{path} {cause}. Export the model in one of these: {', '.join(names)}.")
+    sampled = sorted({format.name for format in formats() if format.read_samples})
+    raise InputError(
+        f"{path} {cause}. Export the matrices in one of these: {', '.join(names)}. A model may also be a SPICE "
+        f"netlist, or samples of a response in one of these: {', '.join(sampled)}."
+    )
 
 
 def sample_format(path: Path) -> Format | None:
@@ -72,6 +76,8 @@ def _refuse_lookalike(source: Source) -> None:
     path, head = source.path, source.head
     if is_netlist(source):
         raise InputError(f"{path} is a SPICE netlist, and holds no matrices. Give it as the whole `model`.")
+    if re.search(r"(?m)^model:", head) and path.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{path} is a job, which cannot stand in another job. Copy its `model` instead.")
     if is_ansys_mapping(head):
         raise InputError(
             f"{path} maps ANSYS's equations to nodes, and is no matrix. Give it as the model's `numbering`."

@@ -14,8 +14,9 @@ from interpmor_cli.spec.job import JobSpec
 from interpmor_cli.spec.parameters import require_values
 from interpmor_cli.systems.black_box import Model, sizes_in_words
 from interpmor_cli.systems.parameters import Range
+from interpmor_cli.systems.polynomial import companion
 from interpmor_cli.systems.structure import ModallyDamped
-from interpmor_cli.systems.system import first_order
+from interpmor_cli.systems.system import System, first_order
 
 
 def check_demands(spec: JobSpec, method: str, kind: str, has_start: bool, document: Document) -> None:
@@ -41,6 +42,20 @@ def check_demands(spec: JobSpec, method: str, kind: str, has_start: bool, docume
     with document.blaming("points"):
         if spec.points and not METHODS[method].takes_points:
             raise InputError(f"The method `{method}` takes no `points`. Remove them, or choose another method.")
+
+
+def check_weights(method: str, model: Model, document: Document) -> None:
+    """`auto` chooses `weighted` for any job with weights, so the refusal has to name them as the cause."""
+    if not METHODS[method].weight_sides or model.ranges or isinstance(model, ModallyDamped):
+        return
+    if isinstance(model, System) and (model.kind != "structured" or companion(model)):
+        return
+    fit = "loewner" if model.kind == "samples" else "tf_irka"
+    with document.blaming("weights"):
+        raise InputError(
+            "`weights` need a rational model with a first-order form, which this one lacks. Remove them, or fit it "
+            f"with `{fit}` at a high order first and reduce that result with the weights."
+        )
 
 
 def check_exports(spec: JobSpec, method: str, model: Model, document: Document) -> None:

@@ -11,7 +11,14 @@ from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array
 from interpmor_cli.dense.weights import Weights
 from interpmor_cli.errors import InputError
-from interpmor_cli.jobs.demands import check_demands, check_exports, check_parameters, check_preserve, check_time
+from interpmor_cli.jobs.demands import (
+    check_demands,
+    check_exports,
+    check_parameters,
+    check_preserve,
+    check_time,
+    check_weights,
+)
 from interpmor_cli.jobs.output import check_output
 from interpmor_cli.loading.models import LoadedModel, load_model
 from interpmor_cli.loading.weights import load_weights
@@ -106,6 +113,8 @@ def prepare(document: Document, name: str, output: Path | None = None, writes: b
         )
     options = validated(METHODS[method].options, spec.options, document, ("options",))
     start_path = getattr(options, "start", None)
+    if weights:
+        check_weights(method, model.system, document)
     check_demands(spec, method, model.system.kind, bool(start_path), document)
     check_preserve(spec, method, model.system, document)
     check_parameters(spec, method, model.system.ranges, document)

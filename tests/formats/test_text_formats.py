@@ -182,6 +182,7 @@ def test_complex_cells(cli):
         (TEXTS["ANSYS"][:-30], "lines of data are promised"),
         (TEXTS["ANSYS"].replace("2.5", "2x5"), "line 15"),
         ("Dear reader\n", "none of the formats"),
+        ("Dear reader\n", "may also be a SPICE netlist, or samples of a response in one of these: CSV, Touchstone"),
         ("", "is empty"),
     ],
     ids=lambda value: value[-30:],

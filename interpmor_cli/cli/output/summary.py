@@ -39,7 +39,8 @@ def show_outcome(outcome: Outcome, quiet: bool) -> None:
         rows += [("note", note) for note in (*absent, *report["notes"]) if note not in report["warnings"]]
     last = outcome.reports[-1]
     cost = last["cost"]
-    work = f"{cost['iterations']:,} iterations" if "iterations" in cost else f"{cost['factorizations']} factorizations"
+    steps = "iterations" if "iterations" in cost else "factorizations"
+    work = f"{cost[steps]:,} {steps.removesuffix('s') if cost[steps] == 1 else steps}"
     reused = f"; {cost['cache']} from the cache" if cost["cache"] not in ("off", "miss") else ""
     rows += [
         ("cost", f"{cost['seconds']:.1f} s, {work}, {byte_size(cost['peak_memory_bytes'])}{reused}"),

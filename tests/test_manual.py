@@ -1,5 +1,6 @@
 """The manual's examples run as written, and its links lead somewhere."""
 
+import json
 import os
 import re
 import subprocess
@@ -13,6 +14,21 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def run_examples(text, folder):
+    """Each block in turn. Returns what the last one printed."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
+        if not code.startswith("pip install"):
+            command = ["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+            finished = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+            assert finished.returncode == 0 and "Warning" not in finished.stderr, code + finished.stderr
+    return finished.stdout
+
+
+def manual(name):
+    return (ROOT / "docs" / f"{name}.md").read_text()
+
+
 @pytest.mark.parametrize(
     "page",
     [
@@ -21,14 +37,36 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     ],
 )
 def test_the_examples_run(page, tmp_path):
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, code in blocks:
-        if not code.startswith("pip install"):
-            command = ["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-            finished = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-            assert finished.returncode == 0 and "Warning" not in finished.stderr, code + finished.stderr
+    run_examples((ROOT / page).read_text(), tmp_path)
     assert list(tmp_path.glob("results/*/report.html"))
+
+
+@pytest.mark.parametrize("name", ["finite-elements", "circuits"])
+def test_the_first_job_needs_no_other_program(name, tmp_path):
+    run_examples(manual(name).split("\n## ")[0], tmp_path)
+    assert list(tmp_path.glob("results/*/report.html"))
+
+
+def test_the_reduced_wire_has_the_delay_of_the_full_one_in_ngspice(program, tmp_path):
+    program("ngspice")
+    delays = dict(re.findall(r"(?m)^(full|reduced) += +(\S+)", run_examples(manual("circuits"), tmp_path)))
+    assert float(delays["reduced"]) == pytest.approx(float(delays["full"]), rel=5e-3, abs=0)
+
+
+def test_the_fit_of_the_measurement_has_the_corners_that_the_page_names(tmp_path):
+    corners = re.findall(r"(?m)^\d+ +(\S+) +1$", run_examples(manual("samples"), tmp_path))
+    assert list(map(float, corners)) == pytest.approx([0.2, 80], rel=1e-2)
+
+
+def test_the_second_night_takes_its_results_from_the_cache(tmp_path):
+    run_examples(manual("batch"), tmp_path)
+    jobs = json.loads((tmp_path / "tonight/summary.json").read_text())["jobs"]
+    assert [(job["status"], job["cost"]["cache"]) for job in jobs] == [("ok", "result")] * 2
+
+
+def test_the_python_example_runs(tmp_path):
+    assert float(run_examples(manual("python"), tmp_path).split()[0]) < 1e-3
+    assert (tmp_path / "rom.mat").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

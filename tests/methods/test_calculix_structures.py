@@ -13,7 +13,7 @@ import yaml
 from tests.conftest import ROOT
 from tests.support.structures import ModalSum, at, peak_error, stored_response
 
-TUTORIAL = (ROOT / "docs/finite-elements.md").read_text()
+TUTORIAL = (ROOT / "docs/finite-elements.md").read_text().split("## From a deck")[1]
 MODES = 12  # that CalculiX sums for its harmonic response
 HARMONIC_STEPS = f"""*NSET, NSET=SENSOR
 15

@@ -18,12 +18,13 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 import yaml
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 from benchmarks.command import data_folder, reduce, scratch
 from tests.support import oracle
 
 TURNS = 3  # the machine's speed drifts, so both sides run in turns, and the medians count
+EVEN_CELLS = 1500  # narrower than the resonances within the pass band of either model
 
 
 def generators() -> dict[str, Any]:
@@ -89,12 +90,25 @@ def structure(folder: Path) -> None:
         print(f"| `{min(damping)}` | {result} | {own:.1f} | {other:.1f} | {own / other:.2f} | {gigabytes(report)} |")
 
 
-def error_on_a_grid(full: oracle.Model, reduced: oracle.Model, edge: float, count: int) -> float:
-    """The relative H2 error by the midpoint rule: evenly up to the edge of the pass band, and in 1/w beyond."""
-    middles = (np.arange(count) + 0.5) / count
-    beyond = (np.arange(100) + 0.5) / 100
-    frequencies = np.concatenate([edge * middles, edge / beyond])
-    weights = np.concatenate([np.full(count, edge / count), edge / beyond**2 / 100])
+def cell_edges(full: oracle.Model, edge: float) -> np.ndarray:
+    """Even cells over the pass band, and finer ones around the sharp poles that ARPACK finds just beyond it."""
+    edges = [np.linspace(0, 1.1 * edge, EVEN_CELLS)]
+    for shift in 1j * edge * np.array([1.005, 1.02, 1.04]):
+        solve = splu(sp.csc_array(shift * full.E - full.A)).solve
+        operator = LinearOperator(full.A.shape, lambda x, solve=solve: solve(full.E @ x), dtype=complex)
+        poles = shift - 1 / eigs(operator, 50, v0=np.ones(len(full.B)), return_eigenvectors=False)
+        for pole in poles[-poles.real < edges[0][1] / 2]:
+            distances = -pole.real * 2.5 ** np.arange(np.log(edges[0][1] / -pole.real) / np.log(2.5))
+            edges += [pole.imag - distances, [pole.imag], pole.imag + distances]
+    return np.unique(np.round(np.concatenate(edges) / edge, 9)) * edge
+
+
+def error_by_quadrature(full: oracle.Model, reduced: oracle.Model, edge: float) -> float:
+    """The relative H2 error by SciPy alone: two Gauss points in each cell, and the midpoint rule in 1/w beyond."""
+    edges, beyond = cell_edges(full, edge), (np.arange(100) + 0.5) / 100
+    middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+    frequencies = np.concatenate([middles - halves / np.sqrt(3), middles + halves / np.sqrt(3), edges[-1] / beyond])
+    weights = np.concatenate([halves, halves, edges[-1] / beyond**2 / 100])
     far = 1e6j * edge
     growth, D = reduced(far).imag / far.imag, reduced(far).real
     squares = np.zeros(2)
@@ -107,18 +121,17 @@ def error_on_a_grid(full: oracle.Model, reduced: oracle.Model, edge: float, coun
 
 def resonances(folder: Path) -> None:
     line = saved(generators()["ladder"](1500, series=0.004, shunt=0.0004), folder / "line.mat")
-    print("| Model | H2 error | Its uncertainty | On a fine grid | Factorizations | Seconds | GB |")
+    print("| Model | H2 error | Its uncertainty | By quadrature | Factorizations | Seconds | GB |")
     print("| --- " * 7 + "|")
-    for source, edge in ((line, 2.05), (data_folder() / "models/MNA_5.mat", 205.0)):
+    for source, edge in ((line, 2.0), (data_folder() / "models/MNA_5.mat", 200.0)):
         report, seconds = reduce(source, folder / "out", "--order", 60, "--no-plots")
         content = scipy.io.loadmat(source)
         B = oracle.dense(content["B"])
-        full = oracle.Model(content["A"], B, B.T, E=content["E"])
-        true = error_on_a_grid(full, oracle.read_hdf5(folder / "out/rom.h5"), edge, 3001)
-        errors = f"{report['h2']['relative_error']:.3e} | {report['h2']['relative_uncertainty']:.1%} | {true:.3e}"
-        print(
-            f"| {source.stem} | {errors} | {report['cost']['factorizations']:,} | {seconds:.0f} | {gigabytes(report)} |"
-        )
+        full = oracle.Model(content["A"], B, content.get("C", B.T), E=content["E"])
+        true = error_by_quadrature(full, oracle.read_hdf5(folder / "out/rom.h5"), edge)
+        errors = f"{report['h2']['relative_error']:.3e} | {report['h2']['relative_uncertainty']:.2%} | {true:.3e}"
+        cost = f"{report['cost']['factorizations']} | {seconds:.0f} | {gigabytes(report)}"
+        print(f"| {source.stem} | {errors} | {cost} |", flush=True)
 
 
 def main() -> None:

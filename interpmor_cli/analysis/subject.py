@@ -14,6 +14,7 @@ from interpmor_cli.realization.small_system import dense_values
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.surrogates.exact import AxisSurrogate, ExactResponse
+from interpmor_cli.surrogates.expansion import ExpandedSurrogate
 from interpmor_cli.surrogates.lanczos import Vibration
 from interpmor_cli.surrogates.modal import ModalSurrogate
 from interpmor_cli.surrogates.parametric import ParametricSurrogate
@@ -44,6 +45,7 @@ class Subject:
         self.stands_for_discrete = stands_for_discrete
         self.model, self.resources, self.surrogate_limit, self._band = model, resources, surrogate_limit, band
         self._rational: RationalSurrogate | None = None
+        self._expanded: ExpandedSurrogate | None = None
         self._structured: StructuredSurrogate | None = None
         self._parametric: ParametricSurrogate | None = None
 
@@ -81,6 +83,13 @@ class Subject:
         if self._rational is None:
             self._rational = RationalSurrogate(self.parts, self.surrogate_limit)
         return self._rational
+
+    @property
+    def expanded_surrogate(self) -> ExpandedSurrogate:
+        """That of the same part, for when the rational one has reached its limit."""
+        if self._expanded is None or self._expanded.realization is not self.surrogate.realization:
+            self._expanded = ExpandedSurrogate(self.parts, self.surrogate, self.resources.ledger, self.surrogate_limit)
+        return self._expanded
 
     @property
     def has_surrogate(self) -> bool:

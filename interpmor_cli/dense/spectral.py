@@ -59,8 +59,10 @@ def modal_if_safe(model: StateSpace) -> StateSpace:
         exact = model.response(points) * weights
         size = la.norm(exact, axis=(1, 2), check_finite=False).max()
         cancellation = norm(residues / np.sqrt(abs(poles.real))) / size
-        mismatch = abs(modal.response(points) * weights - exact).max() / size
-    return modal if cancellation <= MAX_MODAL_CANCELLATION and mismatch <= MODAL_MISMATCH else model
+        mismatches = abs(modal.response(points) * weights - exact).max(axis=(1, 2)) / size
+    # Near a sharp resonance, rounding the pole changes the response by more, in either form.
+    allowed = MODAL_MISMATCH + 4 * EPS * abs(points) / abs(points.real)
+    return modal if cancellation <= MAX_MODAL_CANCELLATION and np.all(mismatches <= allowed) else model
 
 
 def in_schur_form(model: StateSpace) -> StateSpace:

@@ -48,9 +48,13 @@ class Realization(ABC):
     def holds(self, s: complex) -> bool:
         """Whether a solve at the finite point s needs no new factorization."""
 
+    def solve_consistent(self, s: complex, block: Array, transposed: bool = False) -> Array:
+        """`solve` for a block that obeys any constraints, as B does. That saves the solves that project it."""
+        return self.solve(s, block, transposed)
+
     def transfer(self, s: complex) -> Array:
         """C (sE - A)^-1 B, (p, m)."""
-        return self.C @ self.solve(s, self.B)
+        return self.C @ self.solve_consistent(s, self.B)
 
     def expect(self, points: Iterable[complex]) -> None:
         """Announce the points of the next solves, so that a cluster can factor at them side by side."""
@@ -74,6 +78,15 @@ class Realization(ABC):
         if not self.self_adjoint or self.C.shape != self.B.T.shape or not (self.B.any() and self.C.any()):
             return False
         return norm(self.C / norm(self.C) - self.B.T / norm(self.B)) <= 10 * EPS
+
+    @property
+    def sides(self) -> list[tuple[Array, bool]]:
+        """B and C^T, with whether their solves are transposed, as far as their moments are worth taking."""
+        inputs, outputs = self.B.shape[1], len(self.C)
+        # A side that is much wider than the other would cost more than it adds.
+        sides = [(self.B, False)] if inputs <= max(3 * outputs, 4) else []
+        sides += [(self.C.T, True)] if outputs <= max(3 * inputs, 4) else []
+        return sides[:1] if self.is_state_space_symmetric else sides
 
     def apply_E(self, block: Array, transposed: bool = False) -> Array:
         return block if self.E is None else (self.E.T if transposed else self.E) @ block

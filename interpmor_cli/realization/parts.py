@@ -1,5 +1,6 @@
 """A rational model as a sum: a polynomial, the poles that are not stable, and a stable rest."""
 
+import copy
 import logging
 from dataclasses import replace
 from functools import cached_property
@@ -68,6 +69,13 @@ class Parts:
         if self._rest is None:
             self._rest = Deflated(self.proper, sum(groups[1:], groups[0])) if groups else self.proper
         return self._rest
+
+    def with_rest(self, rest: Realization) -> "Parts":
+        """Parts of their own, for a response that has no other part than this."""
+        parts = copy.copy(self)
+        parts.proper = parts._rest = rest
+        parts._at_zero, parts._clusters = None, []
+        return parts
 
     @property
     def unstable(self) -> StateSpace:

@@ -13,6 +13,7 @@ from interpmor_cli.arrays import Array
 from interpmor_cli.errors import SingularMatrixError
 from interpmor_cli.solvers.backend import Engine, Factors
 from interpmor_cli.solvers.resources import Resources
+from interpmor_cli.solvers.stepping import is_stepping
 from interpmor_cli.solvers.store import Entry, digest
 
 
@@ -64,7 +65,7 @@ class FactorsOnDemand:
         """The answer, and whether it came from the disk cache."""
         store, ledger = self._resources.store, self._resources.ledger
         with self._timed():
-            if store is None or self._key is None:
+            if store is None or self._key is None or is_stepping():
                 return compute(), False
             key = digest(self._key, *question) if question else self._key
             entry = store.load("solves", key)

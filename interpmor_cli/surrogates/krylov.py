@@ -43,11 +43,7 @@ class KrylovSpace:
         self.moments: dict[complex, int] = {}
         inputs, outputs = realization.B.shape[1], len(realization.C)
         self.projected = StateSpace.constant(np.zeros((outputs, inputs)))
-        # A side that is much wider than the other would cost more than it adds.
-        sides = [(realization.B, False)] if inputs <= max(3 * outputs, 4) else []
-        sides += [(realization.C.T, True)] if outputs <= max(3 * inputs, 4) else []
-        if realization.is_state_space_symmetric:
-            sides = sides[:1]
+        sides = realization.sides
         self._sides = [(np.hstack([start for start, _ in sides]), False)] if realization.self_adjoint else sides
         self.inherited: frozenset[complex] = frozenset()  # the shifts whose moments an earlier job took
         self.correctors: list[complex] = []  # the shifts whose factors have corrected residuals

@@ -64,14 +64,3 @@ def test_the_h2_distance_of_modal_models_keeps_its_digits(change):
     assert model.h2_distance(StateSpace(A, B, C * (1 + change))) == pytest.approx(
         change * oracle.h2_norm(oracle.Model(A, B, C)), rel=1e-4
     )
-
-
-def test_a_line_with_more_resonances_than_the_surrogate_holds_is_measured_by_true_solves(reduce, monkeypatch):
-    monkeypatch.setattr("interpmor_cli.surrogates.rational.MEDIUM_MODEL", 0)
-    N = sp.eye_array(310, 309) - sp.eye_array(310, 309, k=-1)
-    A = sp.block_array([[-0.002 * sp.eye_array(310), -N], [N.T, -0.02 * sp.eye_array(309)]], format="csc")
-    B = np.eye(619)[:, :1]
-    result = reduce(oracle.Model(A, B, B.T), order=6, plots=False, solver={"surrogate_limit": 60})
-    h2, true = result.report["h2"], oracle.relative_h2_error(oracle.Model(A.toarray(), B, B.T), result.rom)
-    assert "true solves" in h2["how"] and h2["relative_uncertainty"] <= 0.05
-    assert h2["relative_error"] == pytest.approx(true, rel=h2["relative_uncertainty"])

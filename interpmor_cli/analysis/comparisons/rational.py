@@ -10,16 +10,16 @@ import scipy.linalg as la
 
 from interpmor_cli.analysis.comparisons.comparison import Comparison, Request
 from interpmor_cli.analysis.comparisons.exact_parts import ExactParts
-from interpmor_cli.analysis.comparisons.true_solves import UNRESOLVED, SampledNorms, norms_by_true_solves
+from interpmor_cli.analysis.comparisons.expanded import UNRESOLVED, ExpandedNorms, expanded_norms
 from interpmor_cli.analysis.figure import Figure, Response
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import EPS, Array, norm
 from interpmor_cli.dense.frequencies import median_frequency
-from interpmor_cli.dense.peaks import PLOT_POINTS, natural_band, peak_gain, plot_frequencies
+from interpmor_cli.dense.peaks import natural_band, peak_gain, plot_frequencies
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.realization.small_system import SmallSystem
 from interpmor_cli.surrogates.accuracy import RESOLUTION, norms_known_to
-from interpmor_cli.surrogates.protocol import CHECK_ROUND_OFF, Check
+from interpmor_cli.surrogates.protocol import CHECK_ROUND_OFF, Check, Surrogate
 from interpmor_cli.surrogates.rational import RationalSurrogate
 from interpmor_cli.surrogates.snapshot import ROUND_OFF, Snapshot
 
@@ -97,12 +97,8 @@ class RationalComparison(Comparison):
         is_round_off = norm(change) <= (SAME_FEEDTHROUGH if parts.split else 4 * EPS) * norm(parts.D)
         self.rest = replace(self.exact.rest, D=0 * change if is_round_off else change, growth=())
         self.norms, self.checks = self._refined_norms()
-
-        self.by_true_solves: SampledNorms | None = None
-        is_unresolved = self.surrogate.is_at_limit and self.norms.uncertainty.h2 > UNRESOLVED * self.norms.h2_error
-        if is_unresolved and self.rest.order and self.rest.is_stable and not self.rest.D.any():
-            found = norms_by_true_solves(self.surrogate, self.rest, full.resources.ledger)
-            self.by_true_solves = found if found and found.uncertainty < self.norms.uncertainty.h2 else None
+        self.expanded = self._expanded_norms()
+        self.checks = self.expanded.checks if self.expanded else self.checks
 
         self._mismatch = self.exact.mismatch(self.norms.hinf_norm)
         self.poles = reduced.poles
@@ -136,6 +132,15 @@ class RationalComparison(Comparison):
             norms = _Norms(surrogate.snapshot, D, self.rest)
         return norms, checks
 
+    def _expanded_norms(self) -> ExpandedNorms | None:
+        """Where the surrogate's limit leaves the error unresolved, and the expansion does better."""
+        surrogate, uncertainty = self.surrogate, self.norms.uncertainty.h2
+        is_unresolved = surrogate.is_at_limit and uncertainty > UNRESOLVED * self.norms.h2_error
+        if not (is_unresolved and self.rest.is_stable) or surrogate.realization.self_adjoint:
+            return None
+        found = expanded_norms(self.full, self.rest)
+        return found if found and (found.h2.uncertainty or 0) < uncertainty else None
+
     @cached_property
     def round_off(self) -> float:
         """That of the surrogate's response, relative to its peak, as the true solves have measured it."""
@@ -159,23 +164,19 @@ class RationalComparison(Comparison):
         return figure.widened(self._margins[is_peak])
 
     def _response(self) -> Response:
-        snapshot, parts = self.norms.snapshot, self.full.parts
-        model, rest = snapshot.stable, self.rest
+        parts, rest, model = self.full.parts, self.rest, self.norms.snapshot.stable
         band = self.request.band or self.request.fitted_band or natural_band(model, rest)
-        marks = [self.norms.norm_frequency, self.norms.error_frequency]
+        source: Surrogate = self.surrogate
+        poles, marks = model.poles, [self.norms.norm_frequency, self.norms.error_frequency]
+        if self.expanded:
+            source, marks = self.expanded.surrogate, self.expanded.notable_frequencies
+            poles = self.expanded.surrogate.remainder.model.poles
         signed = not (model.is_real and rest.is_real)
-        frequencies = plot_frequencies(np.concatenate([model.poles, rest.poles]), band, signed, marks)
+        frequencies = plot_frequencies(np.concatenate([poles, rest.poles]), band, signed, marks)
         thinned = frequencies[:: 1 + len(frequencies) * model.D.size // MAX_PLOTTED]
         frequencies = np.union1d(thinned, frequencies[np.isin(frequencies, marks)])
-        values = model.response(1j * frequencies)
-        uncertainty = snapshot.deviation(frequencies, values) + self.round_off * la.norm(values, axis=(1, 2)).max()
-        if self.by_true_solves:
-            inside = (abs(self.by_true_solves.frequencies) >= band[0]) & (
-                abs(self.by_true_solves.frequencies) <= band[1]
-            )
-            if inside.sum() > PLOT_POINTS / 10:
-                frequencies, values = self.by_true_solves.frequencies[inside], self.by_true_solves.values[inside]
-                uncertainty = self.round_off * la.norm(values, axis=(1, 2))
+        values = source.response(frequencies)
+        uncertainty = source.deviation(frequencies, values) + self.round_off * la.norm(values, axis=(1, 2)).max()
         with np.errstate(all="ignore"):  # a kept pole may lie on the grid
             full = values + (parts.kept + parts.polynomial).response(1j * frequencies)
             reduced = self.reduced.response(1j * frequencies)

@@ -8,7 +8,6 @@ import numpy as np
 from interpmor_cli.analysis.comparisons.comparison import Comparison
 from interpmor_cli.analysis.comparisons.rational import RationalComparison
 from interpmor_cli.analysis.comparisons.sampled import SOLVE_ROUND_OFF, SampledComparison
-from interpmor_cli.analysis.comparisons.true_solves import STANDARD_ERRORS
 from interpmor_cli.analysis.figure import Figure
 from interpmor_cli.analysis.measures.measure import Measure
 from interpmor_cli.analysis.measures.weighted_h2 import weighted_figure
@@ -44,19 +43,11 @@ def _by_gramians(comparison: RationalComparison) -> Figure:
     by_poles = math.sqrt(norms.snapshot.stable.order) * worst_share + CHECK_ROUND_OFF * norms.h2_norm
     round_off = min(comparison.round_off * norms.h2_norm, by_poles)
     how = f"Factored Gramians of {comparison.surrogate.description}, {comparison.checked}."
-    if comparison.full.parts.D.any():
-        how += " The norm is that of the strictly proper part."
     figure = Figure(norms.h2_norm, norms.h2_error, truncation + round_off, how)
-    if comparison.rest.D.any():
-        return figure.without_error(_DIFFERENT_D)
-    found = comparison.by_true_solves
-    if found is None:
-        return figure
-    how = (
-        f"Stratified sampling of the imaginary axis by {len(found.frequencies):,} true solves. The uncertainty is "
-        f"{STANDARD_ERRORS} standard errors, and does not cover a lone resonance that no sample has met."
-    )
-    return Figure(found.norm, found.error, found.uncertainty + round_off, how)
+    figure = comparison.expanded.h2.widened(round_off) if comparison.expanded else figure
+    if comparison.full.parts.D.any():
+        figure = replace(figure, how=f"{figure.how} The norm is that of the strictly proper part.")
+    return figure.without_error(_DIFFERENT_D) if comparison.rest.D.any() else figure
 
 
 def _on_the_unit_circle(comparison: Comparison) -> Figure:

@@ -25,6 +25,8 @@ def _figure(comparison: Comparison) -> Figure:
 
 
 def _on_the_surrogate(comparison: RationalComparison) -> Figure:
+    if comparison.expanded:
+        return comparison.expanded.hinf
     norms, surrogate = comparison.norms, comparison.surrogate
     uncertainty = max([norms.uncertainty.hinf, *(check.excess for check in comparison.checks)])
     uncertainty += comparison.round_off * norms.hinf_norm + ZOOM_ERROR * norms.hinf_error
@@ -34,13 +36,6 @@ def _on_the_surrogate(comparison: RationalComparison) -> Figure:
     )
     if surrogate.size and not surrogate.realization.self_adjoint:
         how += " A faint, narrow resonance that the surrogate lacks is not covered."
-    found = comparison.by_true_solves
-    if found:
-        errors = spectral_norms(found.values - comparison.rest.response(1j * found.frequencies))
-        norm = float(spectral_norms(found.values + comparison.full.parts.D).max())
-        how = f"The largest value at {len(errors):,} true solves. The surrogate allows for a higher peak between them."
-        upper = max(norms.hinf_error + uncertainty, 2 * float(errors.max()))
-        return Figure(norm, float(errors.max()), upper - errors.max(), how, float(found.frequencies[errors.argmax()]))
     error, frequency = norms.hinf_error, norms.error_frequency
     terms = norms.snapshot.stable, -comparison.rest
     if (

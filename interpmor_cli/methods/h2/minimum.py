@@ -1,15 +1,17 @@
 """From a problem to a certified H2 minimum: all that `irka`, `descent`, `cure` and `balanced` have in common."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.fit import Fit, Target
+from interpmor_cli.methods.h2.many_resonances import APPROXIMATE, search_on_expansion, true_residual
 from interpmor_cli.methods.h2.search import H2Search
 from interpmor_cli.methods.optimize.certify import VALUE_ACCURACY, certify, unconverged
 from interpmor_cli.methods.optimize.pairs import Pair
 from interpmor_cli.methods.optimize.residuals import Residual, interpolation_residual
 from interpmor_cli.methods.optimize.run import Run, trials_of
-from interpmor_cli.methods.optimize.search import SHRUNK
+from interpmor_cli.methods.optimize.search import SEARCH_TOLERANCE, SHRUNK
 from interpmor_cli.methods.optimize.trust_region import FINAL_TOLERANCE
 from interpmor_cli.methods.orders import HEADROOM, SAFETY, Goal
 from interpmor_cli.methods.points import mirrored_poles
@@ -45,7 +47,7 @@ def prepared_search(problem: Problem) -> H2Search:
     surrogate.refine_relative()
     while True:
         search = H2Search(surrogate.model, problem.seed)
-        if surrogate.size is None:
+        if surrogate.size is None or surrogate.is_at_limit:
             return search
         allowed, order = problem.allowed(search.model.h2_norm), problem.order or search.model.order
         expected = search.truncation(search.truncation_order(allowed, order) if allowed else order)
@@ -98,18 +100,17 @@ def best_runs(problem: Problem, search: H2Search, order: int, strategy: Strategy
 
 def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps: int) -> Reduction:
     search = prepared_search(problem)
+    surrogate, expanded = problem.full.surrogate, search_on_expansion(problem)
+    search = expanded or search
     order, notes = useful_order(problem, search)
-    if problem.full.surrogate.is_coarse and not (problem.preserve or problem.tolerance):
-        from interpmor_cli.methods.h2.on_true_solves import on_true_solves  # few jobs need the Loewner modules
-
-        reduction = on_true_solves(problem, search.truncation(order).model)
-        if reduction:
-            return reduction
     runs = search.runs(order, 0, {}) if notes else best_runs(problem, search, order, strategy)
-    surrogate, found = problem.full.surrogate, runs[0].fit
-    # Measuring the error will ask for this anyway, and a finer surrogate leaves less to certify.
-    surrogate.refine(norms_known_to(RESOLUTION * found.error, reduced=found.model))
-    best, residual = certify(H2Criterion(), surrogate, runs[0], convergence, max_steps)
+    if expanded:
+        best = replace(runs[0], fit=search.fitted(runs[0].fit.pair)).descended(SEARCH_TOLERANCE, max_steps)
+        residual = true_residual(surrogate.realization, best.fit.model)
+    else:
+        # Measuring the error will ask for this anyway, and a finer surrogate leaves less to certify.
+        surrogate.refine(norms_known_to(RESOLUTION * runs[0].fit.error, reduced=runs[0].fit.model))
+        best, residual = certify(H2Criterion(), surrogate, runs[0], convergence, max_steps)
     # An exact model is optimal, whatever round-off makes of the conditions.
     model, converged = best.fit.model, bool(notes) or residual.above_round_off <= convergence
     reduction = Reduction(
@@ -119,7 +120,7 @@ def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps
         optimality_residual=residual.relative,
         points=mirrored_poles(model),
         trials=trials_of([best, *runs[1:]], search.model.h2_norm),
-        notes=notes + residual.notes(convergence),
+        notes=(*notes, *residual.notes(convergence), *([APPROXIMATE] if expanded else [])),
         warnings=() if converged else unconverged(residual.relative, convergence),
     )
     if not problem.preserve:

@@ -51,14 +51,13 @@ class HiddenRealization(PencilRealization):
         if s == math.inf:
             return self.mass.solve(block, transposed)
         allowed = self._projected_load(block, transposed) if self.dummy_poles else block
-        states = self._solver.at(s).solve(self._padded(allowed), transposed)[: self.size]
+        states = self.solve_consistent(s, allowed, transposed)
         if not self.dummy_poles:
             return states
         return states + self.mass.solve(block - allowed, transposed) / (s - self._dummy_pole)
 
-    def transfer(self, s: complex) -> Array:
-        """B obeys the constraints already, which saves the solves that project it."""
-        return self.C @ self._solver.at(s).solve(self._padded(self.B))[: self.size]
+    def solve_consistent(self, s: complex, block: Array, transposed: bool = False) -> Array:
+        return self._solver.at(s).solve(self._padded(block), transposed)[: self.size]
 
     @cached_property
     def _is_dissipative(self) -> bool:

@@ -1,6 +1,7 @@
 """Direct factorization, by the first back end whose factors pass a test of their backward error."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from interpmor_cli.solvers.direct.superlu import SuperLu
 from interpmor_cli.solvers.direct.supernodal import Rslab
 from interpmor_cli.solvers.family import MatrixFamily
 from interpmor_cli.solvers.resources import Ledger, Resources
+from interpmor_cli.solvers.stepping import STEPPING_BACKWARD_ERROR, is_stepping
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +31,7 @@ class RefinedFactors:
     factors: Factors
     symmetric: bool
     refinements: int = 0
+    unrefined_error: float = math.inf  # the backward error without them
 
     @property
     def nbytes(self) -> int:
@@ -37,7 +40,8 @@ class RefinedFactors:
     def solve(self, block: Array, transposed: bool) -> Array:
         matrix = self.matrix.T if transposed else self.matrix
         solution = self.factors.solve(block, transposed)
-        for _ in range(self.refinements):
+        is_good_enough = is_stepping() and self.unrefined_error <= STEPPING_BACKWARD_ERROR
+        for _ in range(0 if is_good_enough else self.refinements):
             solution = solution + self.factors.solve(block - matrix @ solution, transposed)
         return solution
 
@@ -53,6 +57,7 @@ class RefinedFactors:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (size.shape[0], 1))
         sides = (False,) if self.symmetric else (False, True)
         probes = [(signs / size.sum(axis=int(side))[:, None]).astype(self.matrix.dtype) for side in sides]
+        backward_errors = []
         for refinements in range(MAX_REFINEMENTS + 1):
             candidate = replace(self, refinements=refinements)
             errors, defects = [], []
@@ -63,11 +68,12 @@ class RefinedFactors:
                     solution = candidate.solve(right, transposed)
                     errors.append(np.max(abs(right - matrix @ solution) / (magnitude @ abs(solution) + abs(right))))
                     defects.append(solution - probe)
-            if np.max(errors) <= MAX_BACKWARD_ERROR:
+            backward_errors.append(float(np.max(errors)))
+            if backward_errors[-1] <= MAX_BACKWARD_ERROR:
                 if np.max(abs(defects[0] / probes[0])) > 1e-6:
                     candidate._require_contraction(defects[0])
-                ledger.worst_backward_error = max(ledger.worst_backward_error, float(np.max(errors)))
-                return candidate
+                ledger.worst_backward_error = max(ledger.worst_backward_error, backward_errors[-1])
+                return replace(candidate, unrefined_error=backward_errors[0])
         return None
 
     def _require_contraction(self, defect: Array) -> None:

@@ -1,0 +1,70 @@
+"""The norms of a model with more resonances than a rational surrogate can hold, and of its error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from interpmor_cli.analysis.figure import Figure
+from interpmor_cli.analysis.subject import Subject
+from interpmor_cli.arrays import Array, spectral_norms
+from interpmor_cli.dense.frequencies import find_peak, quadrature_weights, whole_axis
+from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.surrogates.accuracy import error_uncertainty
+from interpmor_cli.surrogates.expansion import FIRST_ACCURACY, REMAINDER_ACCURACY, ExpandedSurrogate
+from interpmor_cli.surrogates.protocol import Check
+
+UNRESOLVED = 0.015  # of the error; a report warns of more uncertainty, so it is worth the expansion
+PLOTTED_STRETCHES = 500  # of the grid, of which a plot shows the envelope
+
+
+@dataclass(frozen=True, eq=False)
+class ExpandedNorms:
+    """A plot should hold the `notable_frequencies`, at which the error has its highest peaks and deepest dips."""
+
+    surrogate: ExpandedSurrogate
+    h2: Figure
+    hinf: Figure
+    checks: tuple[Check, ...]
+    notable_frequencies: list[float]
+
+
+def expanded_norms(full: Subject, reduced: StateSpace) -> ExpandedNorms | None:
+    """For a stable reduced model, whose D is given relative to the full model's. None if the expansion fails."""
+    surrogate, strictly_proper = full.expanded_surrogate, reduced.strictly_proper
+    if not surrogate.extend(FIRST_ACCURACY):
+        return None
+    error, uncertainty = surrogate.h2_distance(strictly_proper)
+    if uncertainty > UNRESOLVED / 2 * error:
+        if not surrogate.extend(REMAINDER_ACCURACY * error / surrogate.h2_norm):
+            return None
+        error, uncertainty = surrogate.h2_distance(strictly_proper)
+
+    signed = not (surrogate.realization.is_real and reduced.is_real)
+    poles = np.concatenate([surrogate.remainder.model.poles, reduced.poles])
+    grid = np.union1d(surrogate.series.grid(signed), whole_axis(poles, signed))
+    values = surrogate.response(grid)
+    errors = values - reduced.response(1j * grid)
+    D = full.parts.D
+    peak, peak_frequency = find_peak(
+        lambda at: spectral_norms(surrogate.response(at) + D), grid, spectral_norms(values + D)
+    )
+    peak_error, frequency = find_peak(
+        lambda at: spectral_norms(surrogate.response(at) - reduced.response(1j * at)), grid, spectral_norms(errors)
+    )
+    deviations = surrogate.deviation(grid, values)
+    in_peak = error_uncertainty(quadrature_weights(grid), deviations, values + D, errors).hinf
+    check = surrogate.check(frequency)
+    checked = f"{surrogate.description}, checked by a true solve at the error's peak."
+    return ExpandedNorms(
+        surrogate,
+        Figure(surrogate.h2_norm, error, uncertainty + error * check.excess / peak_error, f"The sum over {checked}"),
+        Figure(peak, peak_error, max(in_peak, check.excess), f"Peak of {checked}", frequency),
+        (check,),
+        [frequency, peak_frequency, *_extremes(grid, np.linalg.norm(errors, axis=(1, 2)))],
+    )
+
+
+def _extremes(grid: Array, sizes: Array) -> list[float]:
+    """The frequencies of the largest and the smallest size in each stretch of the grid."""
+    stretches = np.array_split(np.arange(len(grid)), min(PLOTTED_STRETCHES, len(grid)))
+    return [float(grid[inside[pick(sizes[inside])]]) for inside in stretches for pick in (np.argmax, np.argmin)]

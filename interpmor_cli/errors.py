@@ -38,6 +38,14 @@ class UnstableModelError(InputError):
         self.cause = cause
 
 
+class PoleError(InputError):
+    """The model's matrix is singular at this point s."""
+
+    def __init__(self, message: str, point: complex) -> None:
+        super().__init__(message)
+        self.point = point
+
+
 class ComputationError(InterpmorError):
     """The input is valid, but no result that can be trusted was reached."""
 

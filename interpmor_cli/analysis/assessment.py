@@ -10,9 +10,9 @@ from interpmor_cli.analysis.comparisons.comparison import Comparison, Request
 from interpmor_cli.analysis.comparisons.exact_parts import poles_in_words
 from interpmor_cli.analysis.comparisons.parametric import ParametricComparison
 from interpmor_cli.analysis.comparisons.rational import RationalComparison, of_two_large_models
-from interpmor_cli.analysis.comparisons.sampled import SampledComparison
+from interpmor_cli.analysis.comparisons.sampled import sampled_comparison
 from interpmor_cli.analysis.curves import model_curves
-from interpmor_cli.analysis.figure import Curve, Figure, Response
+from interpmor_cli.analysis.figure import HIGHEST_LIMIT, Curve, Figure, Response
 from interpmor_cli.analysis.measures.registry import MEASURES
 from interpmor_cli.analysis.modes import pole_modes, structure_modes
 from interpmor_cli.analysis.properties.registry import PROPERTIES
@@ -106,7 +106,7 @@ def _comparison(full: Subject, reduced: Subject, request: Request) -> Comparison
         is_rational, instability = _has_stable_rest(full, keeps_poles=not request.fitted_band)
         if is_rational:
             return RationalComparison(full, small.rational, request)
-    return SampledComparison(full, small, request, instability)
+    return sampled_comparison(full, small, request, instability)
 
 
 def _has_stable_rest(full: Subject, keeps_poles: bool) -> tuple[bool, str | None]:
@@ -146,9 +146,12 @@ def _limitation(comparison: Comparison, figures: Mapping[str, Figure], inexact: 
 
 
 def _unresolved(figures: Mapping[str, Figure], resolution: float, limitation: str) -> list[str]:
+    def extent(worst: float) -> str:
+        return "exceed 100%" if worst > HIGHEST_LIMIT else f"be as large as {worst:.2e}"
+
     return [
-        f"The {figure.label or MEASURES[name].label} is not known to {resolution:.0%}, and may be as large as "
-        f"{figure.worst_case:.2e}. {limitation}"
+        f"The {figure.label or MEASURES[name].label} is not known to {resolution:.0%}, and may "
+        f"{extent(figure.worst_case or 0)}. {limitation}"
         for name, figure in figures.items()
         if (figure.relative_uncertainty or 0) > WARNED_ABOVE * resolution and (figure.worst_case or 0) > ROUND_OFF_ERROR
     ]

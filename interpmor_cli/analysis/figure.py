@@ -6,6 +6,9 @@ from functools import cached_property
 from interpmor_cli.arrays import Array, spectral_norms
 from interpmor_cli.dense.weights import Weights
 
+# A worst case above this is no upper limit: the norm that divides the error may then be overstated many times.
+HIGHEST_LIMIT = 1.0
+
 
 @dataclass(frozen=True)
 class Figure:

@@ -29,8 +29,8 @@ def pencil_of(system: System) -> Pencil:
     """The sparse first-order form of a system that is polynomial in s."""
     if max(system.inputs, system.outputs) > MAX_PORTS:
         raise InputError(
-            f"The model has {system.inputs:,} inputs and {system.outputs:,} outputs; the limit is "
-            f"{MAX_PORTS:,} of each. Keep the columns of B and the rows of C that matter."
+            f"The model's response is {system.outputs:,} by {system.inputs:,}; the limit is {MAX_PORTS:,} outputs and "
+            f"{MAX_PORTS:,} inputs. Keep the columns of B and the rows of C that matter."
         )
     linear = companion(system)
     if linear is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from interpmor_cli.arrays import TINY, Array, adjoint, norm, to_dense
 from interpmor_cli.dense.basis import DEPENDENT, ColumnBasis
-from interpmor_cli.errors import InputError, SingularMatrixError
+from interpmor_cli.errors import InputError, PoleError, SingularMatrixError
 from interpmor_cli.numerals import format_number
 from interpmor_cli.solvers.factorization import Factorization
 from interpmor_cli.solvers.shifted import ShiftedSolver
@@ -53,10 +53,11 @@ class Expansion:
                 raise InputError(
                     "The leading matrix is singular, so there are no Markov parameters. Remove inf."
                 ) from None
-            raise InputError(
+            raise PoleError(
                 f"The point s = {format_number(s, 10)} is a pole of the model, or too near one: its matrix is "
                 "singular there to working precision. Choose another point. If every point is refused, the model has "
-                "a floating or empty equation. A damped resonance is refused if the mesh is too fine for 16 digits."
+                "a floating or empty equation. A damped resonance is refused if the mesh is too fine for 16 digits.",
+                s,
             ) from None
 
     def series(self) -> Array:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from interpmor_cli.analysis.figure import HIGHEST_LIMIT
 from interpmor_cli.analysis.measures.registry import MEASURES
 
 
@@ -39,7 +40,8 @@ def uncertainty(figure: dict[str, Any]) -> str:
     if fraction is None:
         return "uncertainty unknown"
     if fraction >= 1:
-        return f"not resolved; at most about {figure['relative_worst_case']:.1e}"
+        worst = figure["relative_worst_case"]
+        return "not resolved; may exceed 100%" if worst > HIGHEST_LIMIT else f"not resolved; at most about {worst:.1e}"
     if fraction < 1e-4:
         return "good to 4 digits"
     return f"± {float(f'{100 * fraction:.2g}'):g}% of itself"

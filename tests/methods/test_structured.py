@@ -109,3 +109,16 @@ def test_greedy_fits_an_undamped_structure(reduce, tmp_path, size):
     assert rom.kind == "second_order" and "undamped" in result.report["band"]["how"]
     true, own = (np.array([model(1j * w) for w in np.linspace(1, 26, 40)]) for model in (full, rom))
     assert abs(true - own).max() < 1e-3 * abs(true).max()
+
+
+def test_greedy_fits_a_band_where_a_singular_mass_is_mixed_beyond_repair(reduce):
+    size, random = 3000, np.random.default_rng(4)
+    T = sp.eye_array(size) + sp.diags_array(0.3 * random.normal(size=(2, size - 1)), offsets=[1, -1])
+    A = sp.diags_array([10.0, -21.0, 10.0], offsets=[-1, 0, 1], shape=(size, size))
+    E, B = sp.diags_array(1.0 * (np.arange(size) % 3 != 1)), T @ np.eye(size, 1, -1)
+    model = oracle.Model(sp.csc_array(T @ A @ T.T), B, B.T, E=sp.csc_array(T @ E @ T.T))
+    assert "`greedy`" in reduce(model, order=8, code=3).stderr
+    result = reduce(model, order=8, method="greedy", band=[0.1, 100], plots=False)
+    errors = [abs(model(1j * w) - result.rom(1j * w)).item() for w in np.geomspace(0.1, 100, 60)]
+    assert result.report["band"]["error"] == pytest.approx(max(errors), rel=0.05)
+    assert result.report["h2"]["error"] is None and "singular" in result.report["h2"]["note"]

@@ -17,7 +17,8 @@ from interpmor_cli.dense.peaks import PLOT_POINTS
 from interpmor_cli.dense.sampling import Extent, Sampling, extent_of, sample
 from interpmor_cli.dense.stability import is_undamped
 from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.errors import ComputationError, InputError
+from interpmor_cli.errors import ComputationError, InputError, PoleError
+from interpmor_cli.numerals import format_number
 from interpmor_cli.realization.small_system import SmallSystem
 from interpmor_cli.surrogates.accuracy import Accuracy, Estimate, Shortfall, error_uncertainty, shortfall_of
 from interpmor_cli.surrogates.exact import AxisSurrogate
@@ -170,6 +171,21 @@ class SampledComparison(Comparison):
         round_off = CHECK_ROUND_OFF * np.linalg.norm(values, axis=(1, 2)).max(initial=0)
         uncertainty = self.surrogate.deviation(frequencies, values) + round_off
         return Response(frequencies, values, self.small.response(frequencies), uncertainty)
+
+
+def sampled_comparison(full: Subject, small: SmallSystem, request: Request, instability: str | None) -> Comparison:
+    """Over all frequencies, or over the band alone if the full model cannot be solved far above it."""
+    try:
+        return SampledComparison(full, small, request, instability)
+    except PoleError as error:
+        band = request.band or request.fitted_band
+        if instability or not band or abs(error.point) <= band[1]:
+            raise
+        cause = (
+            f"The full model's matrix is singular to working precision at s = {format_number(error.point, 3)}, "
+            "as round-off in a singular E can make it."
+        )
+        return SampledComparison(full, small, request, cause)
 
 
 def _extent(surrogate: AxisSurrogate) -> Extent:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from interpmor_cli.analysis.figure import Response
+from interpmor_cli.analysis.figure import HIGHEST_LIMIT, Response
 from interpmor_cli.arrays import spectral_norms
 from interpmor_cli.reports.plots.channels import Channels, largest_first
 from interpmor_cli.reports.plots.chart import RADIANS_PER_UNIT
@@ -115,12 +115,16 @@ def _without_limit(record: Record, reservation: str) -> Verdict:
     if worst < ROUND_OFF:
         headline, reason = f"The model matches {original} to round-off", _error_sentence(record)
     elif (figure["relative_uncertainty"] or 0) > VAGUE:
-        headline = f"The model differs from {original} by up to about {percent(worst)}"
+        headline = f"The model differs from {original} by {_upper_limit(worst)}"
     else:
         headline = f"The model differs from {original} by {percent(figure['relative_error'])}"
     if reservation:
         headline += f", {'and' if worst > LARGE_ERROR else 'but'} {reservation}"
     return Verdict("caution" if reservation or worst > LARGE_ERROR else "open", headline, reason)
+
+
+def _upper_limit(worst: float) -> str:
+    return "perhaps more than 100%" if worst > HIGHEST_LIMIT else f"at most about {percent(worst)}"
 
 
 def _reservation(record: Record) -> str:
@@ -146,7 +150,7 @@ def _error_sentence(record: Record) -> str:
         return ""
     words, figure = leading
     if (figure["relative_uncertainty"] or 0) >= 1:
-        return f"Its {words} is at most about {percent(figure['relative_worst_case'])}."
+        return f"Its {words} is {_upper_limit(figure['relative_worst_case'])}."
     return f"Its {words} is {percent(figure['relative_error'])}."
 
 
@@ -172,8 +176,8 @@ def _worst_unweighted(record: Record, response: Response, channels: Channels, un
     if peak["relative_worst_case"] < ROUND_OFF:
         return WorstPlace("Nowhere: the difference is round-off at every frequency that was looked at.")
     if (peak["relative_uncertainty"] or 0) >= 1:
-        bound = percent(peak["relative_worst_case"])
-        return WorstPlace(f"That is not resolved. The error is at most about {bound} of the largest response.")
+        limit = _upper_limit(peak["relative_worst_case"])
+        return WorstPlace(f"That is not resolved. The error is {limit} of the largest response.")
     frequency = peak.get("frequency")
     if frequency is None:
         place = "at infinite frequency"

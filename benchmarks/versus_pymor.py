@@ -94,7 +94,8 @@ def h2_errors(full: oracle.Model, models: list[oracle.Model]) -> list[float]:
     squares = np.zeros(1 + len(models))
     for frequency in np.exp(logs):
         K = sp.csc_array(1j * frequency * full.E - full.A)
-        factors = splu(K, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        # SuperLU's relaxed supernodes would multiply the fill of a rail by ten.
+        factors = splu(K, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options={"SymmetricMode": True})
         value = full.C @ factors.solve(full.B.astype(complex))
         squares += [frequency * np.linalg.norm(value - own) ** 2 for own in (0, *(m(1j * frequency) for m in models))]
     return np.sqrt(squares[1:] / squares[0]).tolist()

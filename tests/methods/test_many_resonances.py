@@ -31,10 +31,17 @@ def with_tank(model, damping=1e-7, frequency=1.2345):
     return oracle.Model(sp.block_diag([model.A, tank], "csc"), np.vstack([model.B, B]), np.hstack([model.C, C]))
 
 
+def h2_norm(model):
+    """By the residues, which is quicker than a Lyapunov solver. These A are nearly normal."""
+    A, B, C = model.standard()
+    poles, vectors = la.eig(A)
+    B, C = la.solve(vectors, B), C @ vectors
+    gramian = -(B @ B.conj().T) / (poles[:, None] + poles.conj())
+    return np.sqrt(np.trace(C @ gramian @ C.conj().T).real)
+
+
 def true_error(full, reduced):
-    """From Gramians; the errors here are far above the round-off of their squares."""
-    difference = oracle.difference(full, reduced)
-    return oracle.h2_norm(difference) / oracle.h2_norm(full)
+    return h2_norm(oracle.difference(full, reduced)) / h2_norm(full)
 
 
 def dense(model):

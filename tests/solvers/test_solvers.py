@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
+from scipy.spatial import Delaunay
 
 from interpmor_cli.errors import SingularMatrixError
 from interpmor_cli.solvers.direct import supernodal
+from interpmor_cli.solvers.direct.superlu import SuperLu
 from interpmor_cli.solvers.resources import Resources
 from interpmor_cli.solvers.shifted import ShiftedSolver
 from interpmor_cli.systems.system import first_order
@@ -83,3 +85,11 @@ def test_the_circuit_that_rslab_gets_wrong(data):
     E, A, B = content["E"], content["A"], content["B"].toarray()
     residual = ((1 + 10j) * E - A) @ solver_for(E, A)[0].at(1 + 10j).solve(B) - B
     assert abs(residual).max() < 1e-8
+
+
+def test_superlus_symmetric_ordering_saves_fill_on_an_unstructured_mesh():
+    triangles = Delaunay(np.random.default_rng(0).random((4000, 2))).simplices
+    edges = sp.coo_array((np.ones(triangles.size), (triangles.ravel(), np.roll(triangles, 1, axis=1).ravel())))
+    matrix = sp.csc_array(50 * sp.eye_array(4000) - edges - edges.T)
+    symmetric, general = (SuperLu(choice).factor(matrix, symmetric=True).nbytes for choice in (True, False))
+    assert symmetric < 0.7 * general

@@ -13,6 +13,7 @@ class SuperLuFactors:
         settings = {
             "permc_spec": "MMD_AT_PLUS_A",
             "diag_pivot_thresh": 1e-3,
+            "relax": 1,  # in this mode, relaxed supernodes can multiply the fill of an unstructured mesh by ten
             "options": {"SymmetricMode": True},
         }
         try:

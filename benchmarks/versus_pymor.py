@@ -13,7 +13,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ from tests.support import oracle
 
 ORDER = 20
 TURN = 20  # seconds; a shared machine's speed drifts, so our runs are spread over the peer's long ones
+MAX_REPEATS, ENOUGH_SECONDS = 9, 60  # for the same reason, a quick peer runs again, in turns with us
 QUICK = ["iss", "rail_1357", "rail_5177"]
 FULL = [*QUICK, "rail_20209", "heat3d", "rail_79841"]
 PEERS = {"bt": "pyMOR balanced", "irka+rslab": "pyMOR IRKA, lent our solver"}
@@ -85,6 +86,15 @@ def peer(method: str, folder: Path, limit: float, meanwhile: Callable[[], object
     return Entry(name, seconds, model, found["factorizations"].item(), found["peak"].item()), whole
 
 
+def repeated_peer(method: str, folder: Path, limit: float, meanwhile: Callable[[], object]) -> Entry:
+    """With the median of its times."""
+    entries: list[Entry] = []
+    while len(entries) < MAX_REPEATS and sum(entry.seconds for entry in entries) < ENOUGH_SECONDS:
+        entries.append(peer(method, folder, limit, meanwhile)[0])
+        meanwhile()
+    return replace(entries[0], seconds=statistics.median(entry.seconds for entry in entries))
+
+
 def h2_errors(full: oracle.Model, models: list[oracle.Model]) -> list[float]:
     if len(full.B) <= 2000:
         return [oracle.relative_h2_error(full, model) for model in models]
@@ -119,7 +129,11 @@ def compare(name: str, folder: Path, threads: int, patience: float, methods: lis
     save_for_peer(full, folder / "full.mat")
     runs = [ours(source, folder, threads) for _ in range(3)]
     limit = patience * statistics.median(taken for _, taken in runs)
-    peers = [peer(method, folder, limit, lambda: runs.append(ours(source, folder, threads)))[0] for method in methods]
+
+    def run_ours() -> None:
+        runs.append(ours(source, folder, threads))
+
+    peers = [repeated_peer(method, folder, limit, run_ours) for method in methods]
     cost, seconds = runs[0][0]["cost"], statistics.median(taken for _, taken in runs)
     rom = oracle.read_hdf5(folder / "out/rom.h5")
     entries = [Entry("interpmor", seconds, rom, cost["factorizations"], cost["peak_memory_bytes"]), *peers]
@@ -128,7 +142,7 @@ def compare(name: str, folder: Path, threads: int, patience: float, methods: lis
     errors, one = iter(h2_errors(full, [entry.model for entry in entries if entry.model])), splu_seconds(full)
     for entry in entries:
         above = "" if entry.model else "over "
-        times = f"{above}{entry.seconds:.1f} | {above}{entry.seconds / seconds:.1f} | {above}{entry.seconds / one:,.1f}"
+        times = f"{above}{entry.seconds:.1f} | {above}{entry.seconds / seconds:.2f} | {above}{entry.seconds / one:,.1f}"
         rest = f"{entry.factorizations:,} | {entry.peak / 1e9:.2f} | {next(errors):.3e}" if entry.model else "| |"
         print(f"| {name} | {len(full.B):,} | {entry.name} | {times} | {rest} |", flush=True)
 

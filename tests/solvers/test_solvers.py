@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from scipy.spatial import Delaunay
 
 from interpmor_cli.errors import SingularMatrixError
 from interpmor_cli.solvers.direct import supernodal
@@ -87,9 +86,8 @@ def test_the_circuit_that_rslab_gets_wrong(data):
     assert abs(residual).max() < 1e-8
 
 
-def test_superlus_symmetric_ordering_saves_fill_on_an_unstructured_mesh():
-    triangles = Delaunay(np.random.default_rng(0).random((4000, 2))).simplices
-    edges = sp.coo_array((np.ones(triangles.size), (triangles.ravel(), np.roll(triangles, 1, axis=1).ravel())))
-    matrix = sp.csc_array(50 * sp.eye_array(4000) - edges - edges.T)
+def test_superlus_symmetric_ordering_saves_fill_on_a_finite_element_mesh(data):
+    E, A = (scipy.io.mmread(next((data / "models/rail_5177").glob(f"*.{name}"))) for name in "EA")
+    matrix = sp.csc_array(E - A)
     symmetric, general = (SuperLu(choice).factor(matrix, symmetric=True).nbytes for choice in (True, False))
     assert symmetric < 0.7 * general

@@ -34,6 +34,13 @@ def test_the_small_classics_are_reached(reduce, numerator, denominator, errors):
         assert oracle.h2_norm(error) / oracle.h2_norm(model) <= best * (1 + 1e-5)
 
 
+def test_two_real_poles_make_way_for_a_resonance(cli, reduce, tmp_path):
+    cli("sample", "rlc-ladder", "--size", 200, "--output", source := tmp_path / "ladder.h5")
+    rom = reduce(source, order=20, plots=False).rom
+    assert np.all(rom.poles.imag != 0)
+    assert oracle.relative_h2_error(oracle.read_hdf5(source), rom) < 0.182  # the minimum with two real poles has 0.204
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_random_systems_are_stable_beat_truncation_and_are_truly_reported(reduce, seed):
     def run(model, order):

@@ -81,6 +81,17 @@ def shrunk(fit: Fit, order: int, random: np.random.Generator | None = None) -> F
     return fit
 
 
+def without_two_real_poles(fit: Fit) -> Fit | None:
+    """Without the two weakest of them, which makes room for a complex pair. None if it has fewer."""
+    for _ in range(2):
+        spaces, C = [space for space in invariant_spaces(fit.pair, real=True) if space.shape[1] == 1], fit.C
+        if not spaces:
+            return None
+        losses = [norm(C @ space) for space in spaces]
+        fit = Fit(fit.target, fit.pair.without(spaces[int(np.argmin(losses))]))
+    return fit
+
+
 def interpolating(target: Target, points: Iterable[tuple[complex, Array | None]]) -> Fit:
     """The fit that interpolates at these points of the right half-plane, along these directions.
 

@@ -9,7 +9,7 @@ from interpmor_cli.dense.balancing import Balanced, balance
 from interpmor_cli.dense.spectral import modal_if_safe
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.fit import Fit, Target
-from interpmor_cli.methods.h2.moves import Candidates, grown, interpolating, shrunk
+from interpmor_cli.methods.h2.moves import Candidates, grown, interpolating, shrunk, without_two_real_poles
 from interpmor_cli.methods.optimize.pairs import Pair
 from interpmor_cli.methods.optimize.run import Run
 from interpmor_cli.methods.optimize.search import COMPRESSION, GROWN, SEARCH_TOLERANCE, SHRUNK, Search
@@ -28,6 +28,11 @@ def follow(start: str, fit: Fit, tolerance: float = SEARCH_TOLERANCE, max_steps:
         fit = step
         errors.append(fit.error)
     return Run(start, fit, tuple(errors)).descended(tolerance, max_steps + 1 - len(errors))
+
+
+def _settled(fit: Fit) -> Fit:
+    """After a few rough steps, which are enough to show which of its poles are weak."""
+    return follow("", fit, 30 * SEARCH_TOLERANCE, 8).fit if fit.order else fit
 
 
 class H2Search(Search[Fit]):
@@ -93,9 +98,15 @@ class H2Search(Search[Fit]):
             name, other = GROWN, shrunk(best, max(best.order - change + 1, 0), random)
         else:
             name, other = SHRUNK, grown(best, best.order + change, self._candidates, random)
-        if other.order:
-            other = follow(name, other, 30 * SEARCH_TOLERANCE, 8).fit
-        return name, self.resized(other, best.order, random)
+        return name, self.resized(_settled(other), best.order, random)
+
+    def _last_moves(self, best: Fit) -> Iterator[tuple[str, Fit]]:
+        """Two real poles make way for a resonance.
+
+        The other moves miss this: a broad real pole seems strong until its neighbours have taken over its part.
+        """
+        if self.target.is_real and not self.model.has_real_modes and (other := without_two_real_poles(best)):
+            yield GROWN, self.resized(_settled(other), best.order)
 
     def _is_exact(self, fit: Fit) -> bool:
         return fit.error <= 10 * fit.round_off

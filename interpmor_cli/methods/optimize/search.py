@@ -59,6 +59,10 @@ class Search(ABC, Generic[AnyFit]):
         """Each is run, and added to `runs`, before the next is asked for."""
         yield from ()
 
+    def _last_moves(self, best: AnyFit) -> Iterator[tuple[str, AnyFit]]:
+        """Starts that are tried once, when the cycle of moves has ended."""
+        yield from ()
+
     def truncation_order(self, error: float, limit: int) -> int:
         """The smallest order up to the limit at which `truncation` has this error."""
         goal = Goal(min(limit, self.balanced.model.order), error)
@@ -87,6 +91,9 @@ class Search(ABC, Generic[AnyFit]):
             # The moves come in a cycle of four. Once all have failed, chance has to vary them.
             run(*self._move(best, order, count, random if failures >= 4 else None))
             failures = 0 if runs[0].fit.error < IMPROVEMENT * best.error else failures + 1
+        if patience and not self._is_exact(runs[0].fit):
+            for name, start in self._last_moves(runs[0].fit):
+                run(name, start)
         return runs
 
     def lowest_order_runs(

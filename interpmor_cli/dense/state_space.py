@@ -20,7 +20,7 @@ from interpmor_cli.systems.polynomial import with_growth
 from interpmor_cli.systems.system import System, first_order
 
 MAX_CANCELLATION = 1e6  # of a sum of squares, which then keeps nine digits of its root
-_CHUNK_ENTRIES = 2**21  # of the states at many points, which are held at once: 32 MB
+CHUNK_ENTRIES = 2**21  # of the states at many points or times, which are held at once: 32 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +162,7 @@ class StateSpace:
         transposed = self.outputs < self.inputs
         narrow, wide = (form.C.T, form.B.T) if transposed else (form.B, form.C)
         values = np.empty((len(points), len(wide), narrow.shape[1]), dtype=complex)
-        step = max(1, _CHUNK_ENTRIES // max(narrow.size, 1))
+        step = max(1, CHUNK_ENTRIES // max(narrow.size, 1))
         for start in range(0, len(points), step):
             chunk = points[start : start + step]
             if form.T.is_diagonal:

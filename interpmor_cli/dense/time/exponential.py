@@ -12,11 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from interpmor_cli.arrays import EPS, Array
-from interpmor_cli.dense.state_space import StateSpace
+from interpmor_cli.dense.state_space import CHUNK_ENTRIES, StateSpace
 
 TAYLOR_NORM = 0.25  # a step is halved until ||A h|| is at most this
 TAYLOR_DEGREE = 14  # which then leaves a remainder below round-off, also after two integrations
-CHUNK_ENTRIES = 2**21  # of the states at many times, which are held at once: 32 MB
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ import numpy as np
 
 from interpmor_cli.arrays import Array
 from interpmor_cli.dense.stability import is_undamped
-from interpmor_cli.dense.state_space import StateSpace
-from interpmor_cli.dense.time.exponential import CHUNK_ENTRIES, CoupledStates, Segments, UncoupledStates, state_groups
+from interpmor_cli.dense.state_space import CHUNK_ENTRIES, StateSpace
+from interpmor_cli.dense.time.exponential import CoupledStates, Segments, UncoupledStates, state_groups
 
 SETTLED = 1e-3  # of the largest distance from the steady state; what is left then does not show in a plot
 NEGLIGIBLE_CHANNEL = 1e-10  # of the largest response; a smaller one may be all round-off

@@ -13,6 +13,7 @@ from interpmor_cli.surrogates.expansion import FIRST_ACCURACY, REMAINDER_ACCURAC
 from interpmor_cli.surrogates.residual_correction import tangential_solutions, values_of
 
 APPROXIMATE = "The model has more resonances than a surrogate can hold, so the search ran on an approximation of it."
+HIGHER_LIMIT = "A higher `solver.surrogate_limit` may let it converge."
 FEWEST_SPARE_STATES = 40  # beyond the result's order; they give the search poles to choose from
 
 

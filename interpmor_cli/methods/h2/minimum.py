@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from interpmor_cli.dense.state_space import StateSpace
 from interpmor_cli.methods.h2.fit import Fit, Target
-from interpmor_cli.methods.h2.many_resonances import APPROXIMATE, search_on_expansion, true_residual
+from interpmor_cli.methods.h2.many_resonances import APPROXIMATE, HIGHER_LIMIT, search_on_expansion, true_residual
 from interpmor_cli.methods.h2.search import H2Search
 from interpmor_cli.methods.optimize.certify import VALUE_ACCURACY, certify, unconverged
 from interpmor_cli.methods.optimize.pairs import Pair
@@ -121,7 +121,7 @@ def minimize(problem: Problem, strategy: Strategy, convergence: float, max_steps
         points=mirrored_poles(model),
         trials=trials_of([best, *runs[1:]], search.model.h2_norm),
         notes=(*notes, *residual.notes(convergence), *([APPROXIMATE] if expanded else [])),
-        warnings=() if converged else unconverged(residual.relative, convergence),
+        warnings=() if converged else unconverged(residual.relative, convergence, HIGHER_LIMIT if expanded else ""),
     )
     if not problem.preserve:
         return reduction

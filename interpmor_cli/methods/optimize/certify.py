@@ -69,10 +69,11 @@ def _polished(criterion: Criterion[AnyFit], fit: AnyFit, snapshot: Snapshot) -> 
     return polished if error <= fit.error + slack else fit
 
 
-def unconverged(residual: float, convergence: float) -> tuple[str, ...]:
+def unconverged(residual: float, convergence: float, remedy: str = "") -> tuple[str, ...]:
     if residual <= convergence:
         return ()
-    return (
+    warning = (
         f"The iteration did not converge: the optimality conditions hold to {residual:.1e}, not to {convergence:g}. "
-        "The errors reported are those of the model as it is.",
+        f"The errors reported are those of the model as it is. {remedy}"
     )
+    return (warning.rstrip(),)

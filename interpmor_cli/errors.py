@@ -23,6 +23,10 @@ class InterpmorError(Exception):
 
     exit_code = ExitCode.DEFECT
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle would call the constructor with the message alone, which fails for a kind that takes more."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
 
 class InputError(InterpmorError):
     """The usage, the job or the model is at fault."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from interpmor_cli.analysis.comparisons.at_samples import DataComparison
-from interpmor_cli.analysis.comparisons.comparison import Comparison, Request
+from interpmor_cli.analysis.comparisons.comparison import WARNED_ABOVE, Comparison, Request
 from interpmor_cli.analysis.comparisons.exact_parts import poles_in_words
 from interpmor_cli.analysis.comparisons.parametric import ParametricComparison
 from interpmor_cli.analysis.comparisons.rational import RationalComparison, of_two_large_models
@@ -27,7 +27,6 @@ from interpmor_cli.surrogates.rational import MEDIUM_MODEL
 from interpmor_cli.systems.black_box import Samples
 from interpmor_cli.systems.structure import is_hysteretic
 
-WARNED_ABOVE = 1.5  # an uncertainty of this many times the comparison's resolution is warned of
 ROUND_OFF_ERROR = 1e-10  # but not if the relative error is as small as this in any case
 
 

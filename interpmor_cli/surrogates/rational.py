@@ -17,7 +17,7 @@ from interpmor_cli.solvers.machine.threads import for_decomposition
 from interpmor_cli.surrogates.accuracy import Accuracy, norms_known_to
 from interpmor_cli.surrogates.krylov import KrylovSpace
 from interpmor_cli.surrogates.protocol import DEFAULT_LIMIT, MAX_BASIS_BYTES, SMALL_MODEL, Surrogate
-from interpmor_cli.surrogates.residual_correction import corrected_values, tangential_solutions, values_of
+from interpmor_cli.surrogates.residual_correction import corrected_values, true_values
 from interpmor_cli.surrogates.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
@@ -95,7 +95,7 @@ class RationalSurrogate(Surrogate):
     def tangential(self, tangents: Tangents, tolerance: float) -> tuple[TangentialValues, float]:
         """The full model's Hermite data, and their estimated relative error. The surrogate grows to match them."""
         if self._space is None:
-            return values_of(self.realization, *tangential_solutions(self.realization, tangents)), 0.0
+            return true_values(self.realization, tangents), 0.0
         size = self.size
         values = corrected_values(self._space, tangents, tolerance)
         if self.size != size:

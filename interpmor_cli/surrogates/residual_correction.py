@@ -44,6 +44,11 @@ def values_of(realization: Realization, X: Array, Y: Array) -> TangentialValues:
     return TangentialValues(realization.C @ X, realization.B.T @ Y, -np.sum(Y * realization.apply_E(X), axis=0))
 
 
+def true_values(realization: Realization, tangents: Tangents) -> TangentialValues:
+    """The Hermite data, by one factorization at each point."""
+    return values_of(realization, *tangential_solutions(realization, tangents))
+
+
 def corrected_values(space: KrylovSpace, tangents: Tangents, tolerance: float) -> tuple[TangentialValues, float]:
     """The values and their estimated relative error, enlarging the space until that meets the tolerance."""
     current = _corrected(space, tangents)

@@ -6,6 +6,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from tests.support import oracle
+from tests.support.passivity import rlc_ladder
 
 NODES, LIMIT = 310, {"surrogate_limit": 90}
 
@@ -17,9 +18,7 @@ def never_its_own_surrogate(monkeypatch):
 
 def line(series=0.02, inputs=(0,), outputs=(0,)):
     """An LC ladder with the pass band 0 to 2 rad/s, driven and observed at these nodes."""
-    incidence = sp.eye_array(NODES, NODES - 1) - sp.eye_array(NODES, NODES - 1, k=-1)
-    shunts, resistors = series / 10 * sp.eye_array(NODES), series * sp.eye_array(NODES - 1)
-    A = sp.block_array([[-shunts, -incidence], [incidence.T, -resistors]], format="csc")
+    A = sp.csc_array(rlc_ladder(NODES, series, shunt=series / 10).A)
     identity = np.eye(A.shape[0])
     return oracle.Model(A, identity[:, inputs], identity[outputs, :])
 

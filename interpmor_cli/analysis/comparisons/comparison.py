@@ -13,6 +13,8 @@ from interpmor_cli.realization.small_system import SmallSystem
 from interpmor_cli.surrogates.protocol import Check, Surrogate
 from interpmor_cli.systems.black_box import Samples
 
+WARNED_ABOVE = 1.5  # an uncertainty of this many times the comparison's resolution is warned of
+
 
 @dataclass(frozen=True, eq=False)
 class Request:

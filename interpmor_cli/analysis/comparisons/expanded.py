@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from interpmor_cli.analysis.comparisons.comparison import WARNED_ABOVE, Comparison
 from interpmor_cli.analysis.figure import Figure
 from interpmor_cli.analysis.subject import Subject
 from interpmor_cli.arrays import Array, spectral_norms
@@ -13,7 +14,7 @@ from interpmor_cli.surrogates.accuracy import error_uncertainty
 from interpmor_cli.surrogates.expansion import FIRST_ACCURACY, REMAINDER_ACCURACY, ExpandedSurrogate
 from interpmor_cli.surrogates.protocol import Check
 
-UNRESOLVED = 0.015  # of the error; a report warns of more uncertainty, so it is worth the expansion
+UNRESOLVED = WARNED_ABOVE * Comparison.resolution  # of the error; more uncertainty is worth the expansion
 PLOTTED_STRETCHES = 500  # of the grid, of which a plot shows the envelope
 
 

@@ -10,7 +10,7 @@ from interpmor_cli.methods.optimize.residuals import Residual
 from interpmor_cli.methods.problem import Problem
 from interpmor_cli.realization.forms import Realization
 from interpmor_cli.surrogates.expansion import FIRST_ACCURACY, REMAINDER_ACCURACY
-from interpmor_cli.surrogates.residual_correction import tangential_solutions, values_of
+from interpmor_cli.surrogates.residual_correction import true_values
 
 APPROXIMATE = "The model has more resonances than a surrogate can hold, so the search ran on an approximation of it."
 HIGHER_LIMIT = "A higher `solver.surrogate_limit` may let it converge."
@@ -38,6 +38,5 @@ def search_on_expansion(problem: Problem) -> H2Search | None:
 def true_residual(realization: Realization, model: StateSpace) -> Residual:
     """That of the H2 conditions, by a factorization at each mirrored pole."""
     tangents = model.mirror_tangents()
-    true = values_of(realization, *tangential_solutions(realization, tangents))
-    mismatch = float(true.distance(model.tangential(tangents)).max())
+    mismatch = float(true_values(realization, tangents).distance(model.tangential(tangents)).max())
     return Residual(mismatch, mismatch)
